@@ -1,0 +1,31 @@
+"""Find where the nodes of a sensor network are. The names in `__all__` are the whole public surface."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rangefix._errors import InvalidRequestError, RangefixError
+    from rangefix._models.job import Job
+    from rangefix._models.result import Result
+    from rangefix._pipeline import localize
+
+__all__ = ["InvalidRequestError", "Job", "RangefixError", "Result", "localize"]
+
+# Loaded on first use, so that a gateway that only needs the client never pays for the solver.
+_HOMES = {
+    "InvalidRequestError": "_errors",
+    "Job": "_models.job",
+    "RangefixError": "_errors",
+    "Result": "_models.result",
+    "localize": "_pipeline",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rangefix' has no attribute {name!r}")
+    return getattr(import_module(f"rangefix.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

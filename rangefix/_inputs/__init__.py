@@ -1,0 +1,1 @@
+"""From bytes, tables and requests to a Network of arrays."""

@@ -1,0 +1,1 @@
+"""The one definition of the interface: what is asked, and what comes back."""

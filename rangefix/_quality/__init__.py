@@ -1,0 +1,1 @@
+"""How far a layout can be trusted."""

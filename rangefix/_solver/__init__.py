@@ -1,0 +1,1 @@
+"""From a Network to the layout that fits it best."""

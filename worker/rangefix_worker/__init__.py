@@ -1,0 +1,1 @@
+"""The job store and the Celery worker. Private: run it with `rangefix worker`."""
