@@ -4,19 +4,52 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rangefix._errors import InvalidRequestError, RangefixError
+    from rangefix._client import Client
+    from rangefix._errors import (
+        AuthenticationError,
+        InvalidRequestError,
+        JobFailedError,
+        JobNotFoundError,
+        RangefixError,
+        ServiceError,
+        ServiceUnavailableError,
+        TooLargeError,
+        WaitTimeoutError,
+    )
     from rangefix._models.job import Job
     from rangefix._models.result import Result
     from rangefix._pipeline import localize
 
-__all__ = ["InvalidRequestError", "Job", "RangefixError", "Result", "localize"]
+__all__ = [
+    "AuthenticationError",
+    "Client",
+    "InvalidRequestError",
+    "Job",
+    "JobFailedError",
+    "JobNotFoundError",
+    "RangefixError",
+    "Result",
+    "ServiceError",
+    "ServiceUnavailableError",
+    "TooLargeError",
+    "WaitTimeoutError",
+    "localize",
+]
 
 # Loaded on first use, so that a gateway that only needs the client never pays for the solver.
 _HOMES = {
+    "AuthenticationError": "_errors",
+    "Client": "_client",
     "InvalidRequestError": "_errors",
     "Job": "_models.job",
+    "JobFailedError": "_errors",
+    "JobNotFoundError": "_errors",
     "RangefixError": "_errors",
     "Result": "_models.result",
+    "ServiceError": "_errors",
+    "ServiceUnavailableError": "_errors",
+    "TooLargeError": "_errors",
+    "WaitTimeoutError": "_errors",
     "localize": "_pipeline",
 }
 
