@@ -1,0 +1,110 @@
+"""Read, solve, write, print; and the exit code for each way that can end."""
+
+import argparse
+import os
+import sys
+from contextlib import suppress
+from typing import Any
+
+from rangefix._errors import InvalidRequestError, JobFailedError, ServiceError
+from rangefix._inputs.validation import parse_request
+from rangefix._models.request import Request
+from rangefix._models.result import Result
+from rangefix._outputs.scene import length_unit
+from rangefix._outputs.text import printable
+from rangefix_service.cli.solve.progress import ProgressBar
+from rangefix_service.cli.solve.reading import read_request, refusal
+from rangefix_service.cli.solve.table import summary, table
+from rangefix_service.cli.solve.writing import check_outputs, write_output
+
+SOLVED, FAILED, BAD_INPUT, NO_SERVICE, NOT_CLEAN, INTERRUPTED = 0, 1, 2, 3, 4, 130
+
+_MOST_TERMINAL_ROWS = 200
+_RETRY_FOR_S = 5  # someone is watching, and a mistyped address should not keep them long
+
+
+def solve_and_report(args: argparse.Namespace) -> int:
+    try:
+        data = read_request(args)
+        request = parse_request(data)
+        check_outputs(args, request)
+        result = _solve_on_service(args.url, data, request) if args.url else _solve_here(request)
+    except InvalidRequestError as error:
+        return _fail(BAD_INPUT, *(f"{pointer}: {detail}" if pointer else detail for pointer, detail in error.errors))
+    except JobFailedError as error:
+        return _fail(FAILED, str(error))
+    except ServiceError as error:
+        return _fail(NO_SERVICE, str(error) + (" Set RANGEFIX_API_KEY." if error.status == 401 else ""))
+    except KeyboardInterrupt:
+        return _fail(INTERRUPTED, "Interrupted.")
+
+    written = []
+    for path in args.output:
+        try:
+            write_output(path, request, result)
+            written.append(path)
+        except OSError as error:
+            _fail(FAILED, f"Cannot write {path}: {error.strerror}.")
+    if args.json:
+        _print(result.model_dump_json())
+    elif not written:
+        _print(table(result, length_unit(request), _MOST_TERMINAL_ROWS if sys.stdout.isatty() else None))
+    _tell(*summary(result, length_unit(request)), *(f"Wrote {path}." for path in written))
+
+    if len(written) < len(args.output):
+        return FAILED
+    clean = not result.warnings and all(entry.status == "ok" for entry in result.positions)
+    return NOT_CLEAN if args.strict and not clean else SOLVED
+
+
+def _solve_here(request: Request) -> Result:
+    from rangefix._kernel_cache import is_compiled
+
+    compiled = is_compiled()
+    if not compiled:
+        _tell("First run: compiling the solver, which takes a minute or two. Later runs start at once.")
+    with ProgressBar(request.options, "loading" if compiled else "compiling") as bar:
+        from rangefix._pipeline import solve, warm_up
+
+        if not compiled:
+            warm_up()
+        return solve(request, bar)
+
+
+def _solve_on_service(url: str, data: dict[str, Any], request: Request) -> Result:
+    from rangefix._client import Client
+
+    try:
+        client = Client(url, api_key=os.environ.get("RANGEFIX_API_KEY"), retry_for=_RETRY_FOR_S)
+    except ValueError as error:
+        raise refusal(str(error)) from None
+    with client, ProgressBar(request.options, "sending") as bar:
+        job = client.submit(data)
+        try:
+            return client.wait(job.id, on_progress=bar.follow)
+        except KeyboardInterrupt:
+            with suppress(ServiceError):
+                client.cancel(job.id)
+            raise
+        except ServiceError as error:
+            raise ServiceError(f"{error} Job {job.id} was accepted, and goes on.", error.status) from None
+
+
+def _print(text: str) -> None:
+    """Always UTF-8, so that no id is lost to the locale."""
+    try:
+        sys.stdout.buffer.write(text.encode() + b"\n")
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would complain again as it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _tell(*lines: str) -> None:
+    for line in lines:
+        print(printable(line), file=sys.stderr)
+
+
+def _fail(code: int, *lines: str) -> int:
+    _tell(*(f"rangefix solve: {line}" for line in lines))
+    return code

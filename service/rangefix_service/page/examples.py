@@ -1,0 +1,95 @@
+"""The made-up networks that the page offers. Each shows one thing that installers meet."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import orjson
+
+from rangefix._simulate import measure, simulate_arrays
+
+Json = dict[str, Any]
+
+
+def _warehouse() -> Json:
+    rng = np.random.default_rng(4)
+    shelves = [(x, y) for x in np.linspace(5, 55, 10) for y in np.linspace(4, 32, 6)]
+    tags = np.array(shelves) + rng.uniform(-1.6, 1.6, (len(shelves), 2))
+    walls = [(0, 0), (20, 0), (40, 0), (60, 0), (60, 18), (60, 36), (40, 36), (20, 36), (0, 36), (0, 18)]
+    request = measure(np.vstack([tags, walls]), len(tags), 12.5, rng, noise=0.012, blocked=0.04).request()
+    # Out in the yard, where only two anchors hear it.
+    for anchor, at in (("A4", walls[3]), ("A5", walls[4])):
+        request["measurements"].append(
+            {"from": "truck", "to": anchor, "distance": math.dist(at, (66, 10)), "sigma": 0.15}
+        )
+    return request
+
+
+def _corridor() -> Json:
+    tags = {"bed 1": (7, 3.5), "bed 2": (16, -4), "trolley": (24, 2.5), "pump": (33, 4.5)}
+    anchors = {"door 1": (0, 0), "door 2": (13, 0), "door 3": (26, 0), "door 4": (39, 0), "stairs": (40, 12)}
+    rng = np.random.default_rng(2)
+    return {
+        "anchors": [{"id": node, "position": at} for node, at in anchors.items()],
+        "measurements": [
+            {"from": anchor, "to": tag, "distance": math.dist(here, there) + rng.normal(0, 0.1), "sigma": 0.1}
+            for tag, here in tags.items()
+            for anchor, there in anchors.items()
+            if math.dist(here, there) < 20
+        ],
+    }
+
+
+def _atrium() -> Json:
+    rng = np.random.default_rng(3)
+    floors = np.repeat([1.0, 5.0, 9.0], 14)
+    tags = np.column_stack([rng.uniform([2, 2], [34, 22], (len(floors), 2)), floors + rng.uniform(0, 0.6, len(floors))])
+    corners = [(x, y, z) for x in (0, 36) for y in (0, 24) for z in (0, 12)]
+    return measure(np.vstack([tags, corners]), len(tags), 15, rng, noise=0.006).request()
+
+
+def _orchard() -> Json:
+    from pyproj import Geod
+
+    request = simulate_arrays(90, 10, degree=14, outline="L", size=600, noise=0.01, seed=5).request()
+    for anchor in request["anchors"]:
+        east, north = anchor.pop("position")
+        bearing = math.degrees(math.atan2(east, north))
+        anchor["lon"], anchor["lat"], _ = Geod(ellps="WGS84").fwd(11.25, 46.42, bearing, math.hypot(east, north))
+    return request
+
+
+def _office() -> Json:
+    rng = np.random.default_rng(6)
+    walls = [(0, 0), (12, 0), (24, 0), (24, 14), (12, 14), (0, 14)]
+    request = measure(np.vstack([rng.uniform([1, 1], [23, 13], (18, 2)), walls]), 18, 16, rng, noise=0).request()
+    for row in request["measurements"]:
+        row["rssi"] = round(-45 - 24 * math.log10(row.pop("distance")) + rng.normal(0, 2))
+    return request | {"path_loss": {"rssi_at_1m": -45, "exponent": 2.4, "sigma_db": 2}}
+
+
+def _campus() -> Json:
+    return simulate_arrays(10_000, 200, degree=14, outline="ring", size=1500, blocked=0.005, seed=1).request()
+
+
+class Example(NamedTuple):
+    title: str
+    about: str
+    build: Callable[[], Json]
+
+
+EXAMPLES = {
+    "warehouse": Example("Warehouse", "UWB tags, with some links blocked by racks", _warehouse),
+    "corridor": Example("Hospital corridor", "Anchors in a line, so a tag could be on either side", _corridor),
+    "atrium": Example("Three floors", "A network in 3-D, with plan and side views", _atrium),
+    "orchard": Example("Orchard", "Anchors by latitude and longitude", _orchard),
+    "office": Example("Office", "Bluetooth signal strength instead of ranges", _office),
+    "campus": Example("10,000 sensors", "A large site around a lake", _campus),
+}
+
+
+@cache
+def example_json(name: str) -> bytes:
+    return orjson.dumps(EXAMPLES[name].build() | {"distance_unit": "m"})
