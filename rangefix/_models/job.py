@@ -25,7 +25,9 @@ class Progress(_Record):
 class JobError(_Record):
     """Why a job failed, and what to do about it."""
 
-    code: str = Field(description="`invalid_request`, `time_limit`, `out_of_memory`, `worker_lost` or `internal_error`.")
+    code: str = Field(
+        description="`invalid_request`, `time_limit`, `out_of_memory`, `worker_lost` or `internal_error`."
+    )
     message: str
 
 

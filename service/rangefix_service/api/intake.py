@@ -1,0 +1,60 @@
+"""From a body, whatever its form, to a checked request that is ready to store."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+from rangefix._inputs.encoding import GZIP_MARK, gunzip
+from rangefix._inputs.json_body import decode_json
+from rangefix._inputs.validation import parse_request
+from rangefix._limits import Limits
+from rangefix._models.options import DstaOptions
+from rangefix._models.request import Request
+from rangefix_service.api.form import is_form, request_from_form
+from rangefix_worker.store.jobs import Submission
+from rangefix_worker.store.schema import Lane, pack
+
+_LIGHT_BYTES = 32_000
+_QUICK_NODES, _QUICK_MEASUREMENTS = 64, 10_000
+_USUAL = DstaOptions()
+
+
+@dataclass(frozen=True)
+class Body:
+    content: bytes | Path
+    size: int
+    content_type: str
+    is_gzip: bool
+
+    @property
+    def is_light(self) -> bool:
+        """Sure to be read in about a millisecond. Packed data and spreadsheets can be any size inside."""
+        if not isinstance(self.content, bytes) or self.size > _LIGHT_BYTES:
+            return False
+        return not (self.is_gzip or self.content.startswith(GZIP_MARK) or is_form(self.content_type))
+
+
+def read_submission(body: Body, limits: Limits) -> Submission:
+    """Anything that is not a multipart form is read as JSON, whatever its content type says."""
+    text = body.content if isinstance(body.content, bytes) else body.content.read_bytes()
+    if body.is_gzip or text.startswith(GZIP_MARK):
+        text = gunzip(text, limits)
+    if is_form(body.content_type):
+        data = request_from_form(text, body.content_type, limits)
+        lane = choose_lane(parse_request(data, limits))
+        text = json.dumps(data, separators=(",", ":")).encode()
+    else:
+        lane = choose_lane(parse_request(decode_json(text, limits), limits))
+    # Taken after unpacking, since a client's second try has a new gzip timestamp or multipart boundary.
+    return Submission(pack(text), hashlib.sha256(text).hexdigest(), lane)
+
+
+def choose_lane(request: Request) -> Lane:
+    """The quick lane is for jobs that are sure to end within about a second."""
+    dsta, rows = request.options.dsta, request.measurements
+    is_usual_search = dsta.iterations <= _USUAL.iterations and dsta.search_enforcement <= _USUAL.search_enforcement
+    if not is_usual_search or len(rows) > _QUICK_MEASUREMENTS:
+        return "general"
+    nodes = {row["from"] for row in rows} | {row["to"] for row in rows} | {sensor["id"] for sensor in request.sensors}
+    return "quick" if len(nodes) <= _QUICK_NODES else "general"

@@ -1,0 +1,60 @@
+"""All the RANGEFIX_* variables of the service. docs/deployment.md says what each does."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any
+
+from platformdirs import user_data_path
+from pydantic import Field, PositiveInt, SecretStr, ValidationError, field_validator
+from pydantic_settings import NoDecode
+
+from rangefix._limits import DEFAULT_LIMITS, Limits
+from rangefix_worker.settings import StartupError, WorkerSettings
+
+
+class Settings(WorkerSettings):
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    api_keys: Annotated[list[SecretStr], NoDecode] = []
+    data_dir: Path = user_data_path("rangefix")
+    store_memory_mb: PositiveInt = 2048
+    max_waiting_jobs: PositiveInt = 10_000
+
+    # One for each field of Limits.
+    max_body_bytes: int = Field(DEFAULT_LIMITS.body_bytes, ge=1, le=500_000_000)  # a Redis string holds 512 MB
+    max_nodes: PositiveInt = DEFAULT_LIMITS.nodes
+    max_measurements: PositiveInt = DEFAULT_LIMITS.measurements
+    max_nesting: int = Field(DEFAULT_LIMITS.nesting, ge=4, le=200)
+    max_id_length: PositiveInt = DEFAULT_LIMITS.id_length
+    max_dsta_iterations: PositiveInt = DEFAULT_LIMITS.dsta_iterations
+    max_search_enforcement: PositiveInt = DEFAULT_LIMITS.search_enforcement
+    max_dsta_batch: PositiveInt = DEFAULT_LIMITS.dsta_batch
+    max_dsta_round_work: PositiveInt = DEFAULT_LIMITS.dsta_round_work
+    max_dsta_total_work: PositiveInt = DEFAULT_LIMITS.dsta_total_work
+
+    @field_validator("api_keys", mode="before")
+    @classmethod
+    def _split_keys(cls, given: object) -> object:
+        if not isinstance(given, str):
+            return given
+        keys = [key for part in given.split(",") if (key := part.strip())]
+        # Whoever set the variable meant to close the service, so a slip must not leave it open.
+        if not keys or not all(key.isascii() and key.isprintable() for key in keys):
+            raise ValueError("give one or more keys of printable ASCII, with commas between them")
+        return keys
+
+    def limits(self) -> Limits:
+        return Limits(**{field.name: getattr(self, f"max_{field.name}") for field in fields(Limits)})
+
+
+def load_settings(flags: dict[str, Any]) -> Settings:
+    """A flag overrides its variable. An error names the setting, but never its value, which may be a secret."""
+    try:
+        return Settings(**flags)
+    except ValidationError as error:
+        faults = {str(fault["loc"][0]): fault["msg"].removeprefix("Value error, ") for fault in error.errors()}
+        lines = (
+            f"{'--' + name.replace('_', '-') if name in flags else 'RANGEFIX_' + name.upper()}: {fault}."
+            for name, fault in faults.items()
+        )
+        raise StartupError("\n".join(lines)) from None

@@ -1,0 +1,101 @@
+"""One attempt at a job, in a solver process: claim it, solve it, settle it."""
+
+import logging
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from redis.exceptions import RedisError
+
+from rangefix._errors import InvalidRequestError, SolveCancelledError
+from rangefix._models.result import Result, TraceEntry
+from rangefix._observer import Observer
+from rangefix._pipeline import solve
+from rangefix_worker import failures
+from rangefix_worker.logs import log, log_setback
+from rangefix_worker.store.contents import open_request
+from rangefix_worker.store.leases import Lease, LeaseStore
+
+T = TypeVar("T")
+
+_REPORT_EVERY_S = 0.2
+_RETRY_S = 0.25
+_QUIET_AFTER_FAILURE_S = 2.0
+
+
+def attempt(store: LeaseStore, lease: Lease, max_solve_s: float) -> None:
+    number = _persist(partial(store.claim, lease))
+    if not number:
+        return
+    log("job started", job_id=lease.job_id, attempt=number)
+    began, error = time.monotonic(), None
+    try:
+        status = _persist(partial(store.succeed, lease, _solve(store, lease, max_solve_s)))
+    except SolveCancelledError:
+        status = None
+    except MemoryError:
+        error = failures.OUT_OF_MEMORY
+    except InvalidRequestError as refusal:
+        error = failures.invalid_request(refusal)
+    except Exception as fault:
+        log("the solver hit a fault", logging.ERROR, exc_info=True, job_id=lease.job_id)
+        error = failures.internal(fault)
+
+    # Settled out here, where the exception no longer holds on to the solver's memory.
+    if error:
+        status = _persist(partial(store.lose if error is failures.OUT_OF_MEMORY else store.fail, lease, error))
+    if status is None:
+        log("job let go: it was cancelled, deleted or taken over", job_id=lease.job_id)
+    elif error:
+        log_setback(lease.job_id, status, error.code)
+    else:
+        log("job finished", job_id=lease.job_id, status=status, seconds=round(time.monotonic() - began, 3))
+
+
+def _solve(store: LeaseStore, lease: Lease, max_solve_s: float) -> Result:
+    stored = _persist(partial(store.request, lease))
+    if stored is None:
+        raise SolveCancelledError
+    request = open_request(stored)
+    limit = min(request.options.time_limit_s or max_solve_s, max_solve_s)
+    options = request.options.model_copy(update={"time_limit_s": limit})
+    return solve(request.model_copy(update={"options": options}), _Reporter(store, lease))
+
+
+def _persist(call: Callable[[], T]) -> T:
+    """Wait out an outage of the store: a result in hand is worth more than another attempt."""
+    while True:
+        try:
+            return call()
+        except RedisError:
+            time.sleep(_RETRY_S)
+
+
+class _Reporter(Observer):
+    """Writes the live trace a few times a second, and learns from the same call whether to stop."""
+
+    def __init__(self, store: LeaseStore, lease: Lease) -> None:
+        self._store, self._lease = store, lease
+        self._unsent: list[TraceEntry] = []
+        self._offset: int | None = 0  # None once the lease is gone
+        self._due = time.monotonic() + _REPORT_EVERY_S
+
+    def record(self, entry: TraceEntry) -> None:
+        self._unsent.append(entry)
+        self._report_if_due()
+
+    def cancelled(self) -> bool:
+        self._report_if_due()
+        return self._offset is None
+
+    def _report_if_due(self) -> None:
+        if self._offset is None or time.monotonic() < self._due:
+            return
+        try:
+            self._offset = self._store.report(self._lease, self._offset, self._unsent)
+        except RedisError:
+            self._due = time.monotonic() + _QUIET_AFTER_FAILURE_S
+        else:
+            self._unsent = []
+            self._due = time.monotonic() + _REPORT_EVERY_S

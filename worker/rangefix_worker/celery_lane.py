@@ -1,0 +1,85 @@
+"""One lane's Celery worker: it takes job ids off the queue and hands each to a free solver process.
+
+Celery only delivers. It acknowledges at once and keeps no results, because the job's record and lease already say
+what is owed, and its own redelivery would run a long job twice and a fatal one for ever.
+"""
+
+import secrets
+import ssl
+from typing import Any
+from urllib.parse import quote
+
+from billiard.process import current_process
+from celery import Celery, Task, signals
+from celery.app.trace import setup_worker_optimizations
+from kombu import Exchange, Queue
+from redis.connection import parse_url
+from setproctitle import setproctitle
+
+from rangefix_worker.attempt import attempt
+from rangefix_worker.board import Board
+from rangefix_worker.settings import WorkerSettings
+from rangefix_worker.store.leases import SOCKET_TIMEOUTS, Lease
+from rangefix_worker.store.schema import LANES, TASK, Lane, key
+
+# A solver that has grown past this is replaced after its job, which returns the memory.
+_RECYCLE_KIB = 768 * 1024
+
+
+def run_lane(lane: Lane, board: Board, settings: WorkerSettings) -> None:
+    app = Celery("rangefix", set_as_current=True)
+    app.conf.update(_configuration(lane), **broker_settings(settings.require_store()))
+    store = settings.lease_store()
+
+    def solve(task: Task) -> None:
+        lease = Lease(task.request.id, secrets.token_hex(16))
+        with board.hold(current_process().index, lease):
+            attempt(store, lease, settings.max_solve_s)
+
+    app.task(name=TASK, bind=True)(solve)
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # a receiver tells Celery to leave logging alone
+    signals.worker_process_init.connect(lambda **_: setproctitle(f"rangefix: {lane} solver"), weak=False)
+    setup_worker_optimizations(app)
+    app.WorkController(
+        pool_cls="prefork", concurrency=board.slots, without_gossip=True, without_mingle=True, without_heartbeat=True
+    ).start()
+
+
+def broker_settings(url: str) -> dict[str, Any]:
+    """Celery's spelling of a redis-py URL."""
+    parts = parse_url(url)
+    login = f"{quote(parts.get('username', ''), safe='')}:{quote(parts.get('password', ''), safe='')}@".removeprefix(
+        ":@"
+    )
+    if "path" in parts:
+        return {"broker_url": f"redis+socket://{login}{quote(parts['path'])}?virtual_host={parts.get('db', 0)}"}
+    host = parts.get("host", "localhost")
+    address = f"{f'[{host}]' if ':' in host else host}:{parts.get('port', 6379)}"
+    settings: dict[str, Any] = {"broker_url": f"redis://{login}{address}/{parts.get('db', 0)}"}
+    if url.startswith("rediss:"):
+        stated = {name: value for name, value in parts.items() if name.startswith("ssl_")}
+        settings["broker_use_ssl"] = {"ssl_cert_reqs": ssl.CERT_REQUIRED} | stated
+    return settings
+
+
+def _configuration(lane: Lane) -> dict[str, Any]:
+    # The general solvers help with quick jobs too. Undeclared queues and no stored acknowledgements mean that
+    # Celery never writes to the store, so it keeps delivering when the store is full.
+    names = [key("messages", served) for served in (LANES if lane == "general" else [lane])]
+    return {
+        "task_queues": [Queue(name, Exchange(""), name, no_declare=True) for name in names],
+        "task_default_queue": names[0],
+        "accept_content": ["json"],
+        "task_ignore_result": True,
+        "broker_transport_options": {"ack_emulation": False, "priority_steps": [0], **SOCKET_TIMEOUTS},
+        "broker_connection_retry_on_startup": True,
+        "broker_connection_max_retries": None,
+        "worker_disable_prefetch": True,
+        "worker_disable_rate_limits": True,
+        "worker_enable_remote_control": False,
+        "worker_enable_prefetch_count_reduction": False,
+        "worker_cancel_long_running_tasks_on_connection_loss": False,
+        "worker_lost_wait": 0.1,
+        "worker_max_memory_per_child": _RECYCLE_KIB,
+        "worker_proc_alive_timeout": 60,
+    }

@@ -1,0 +1,111 @@
+"""The worker's side of the store: claim a job, keep it, and settle it. Failures are redis-py's errors."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from redis import Redis
+from redis.backoff import NoBackoff
+from redis.exceptions import ConnectionError as RedisConnectionError
+from redis.retry import Retry
+
+from rangefix._models.job import JobError, Progress
+from rangefix._models.result import Result, TraceEntry
+from rangefix_worker.store.schema import LANES, Lane, key, pack, script_source
+
+SOCKET_TIMEOUTS = {"socket_timeout": 5, "socket_connect_timeout": 2}
+
+
+class Lease(NamedTuple):
+    """One attempt at a job. Only the holder of the token can write to the job, and only while the lease lasts."""
+
+    job_id: str
+    token: str
+
+
+class Pulse(NamedTuple):
+    now: float  # seconds, on the store's clock
+    lost: set[str]  # the tokens of leases that are gone
+    next_messages: dict[Lane, bytes]  # empty where none waits
+
+
+class LeaseStore:
+    """Every call is safe to repeat. Those that end an attempt give the job's new status, or None if the lease is gone."""
+
+    def __init__(self, url: str, lease_s: float, keep_s: float) -> None:
+        # One retry, since a pooled connection may predate a restart of the store.
+        retry = Retry(NoBackoff(), 1, (RedisConnectionError,))
+        self._redis = Redis.from_url(url, protocol=2, retry=retry, **SOCKET_TIMEOUTS)
+        self._lease_ms, self._keep_ms = round(lease_s * 1000), round(keep_s * 1000)
+        names = ("claim", "report", "settle", "heartbeat", "sweep", "census")
+        self._scripts = {name: self._redis.register_script(script_source(name)) for name in names}
+
+    def close(self) -> None:
+        self._redis.close()
+
+    def claim(self, lease: Lease) -> int:
+        """The number of this attempt, or 0 if the job is not there to be taken."""
+        return int(self._run("claim", *lease, self._lease_ms))
+
+    def request(self, lease: Lease) -> bytes | None:
+        stored: Any = self._redis.get(key("job", lease.job_id, "request"))
+        return bytes(stored) if stored else None
+
+    def report(self, lease: Lease, offset: int, entries: list[TraceEntry]) -> int | None:
+        """Write trace entries at `offset`. Gives the offset for the next, or None if the lease is gone."""
+        text = b"".join(entry.model_dump_json().encode() + b"," for entry in entries)
+        return offset + len(text) if self._run("report", *lease, offset, text, _progress(entries)) else None
+
+    def succeed(self, lease: Lease, result: Result) -> str | None:
+        return self._settle(lease, "succeeded", pack(result.model_dump_json().encode()), _progress(result.trace))
+
+    def fail(self, lease: Lease, error: JobError) -> str | None:
+        return self._settle(lease, "failed", error.model_dump_json())
+
+    def lose(self, lease: Lease, error: JobError) -> str | None:
+        """Queue the job again, or fail it with `error` if this was its last attempt."""
+        return self._settle(lease, "lost", error.model_dump_json())
+
+    def hand_back(self, lease: Lease) -> str | None:
+        """Queue the job again, as if this attempt had not been made."""
+        return self._settle(lease, "handed_back")
+
+    def heartbeat(self, worker: str, leases: Iterable[Lease]) -> Pulse:
+        """Say that the worker is ready, and renew its leases."""
+        pairs = (part for lease in leases for part in lease)
+        now_ms, lost, heads = self._run("heartbeat", worker, self._lease_ms, *pairs)
+        return Pulse(now_ms / 1000, {token.decode() for token in lost}, dict(zip(LANES, heads, strict=True)))
+
+    def sweep(self, as_of: float, error: JobError) -> list[tuple[str, str]]:
+        """Recover the jobs whose lease had run out, or whose message was lost, by that time on the store's clock."""
+        arguments = (round(as_of * 1000), self._lease_ms, self._keep_ms, error.model_dump_json())
+        return [(job_id.decode(), outcome.decode()) for job_id, outcome in self._run("sweep", *arguments)]
+
+    def ready_workers(self) -> list[str]:
+        return [name.decode() for name in self._run("census")[0]]
+
+    def sign_off(self, worker: str) -> None:
+        self._redis.zrem(key("workers"), worker)
+
+    def risky_settings(self) -> list[str]:
+        """The store's settings that can lose an accepted job, each as it should be."""
+        info: Any = self._redis.info()
+        risks = {
+            "appendonly yes": not info.get("aof_enabled"),
+            "maxmemory-policy noeviction": info.get("maxmemory_policy", "noeviction") != "noeviction",
+        }
+        return [setting for setting, is_missing in risks.items() if is_missing]
+
+    def _settle(self, lease: Lease, *outcome: str | bytes) -> str | None:
+        status = self._run("settle", *lease, self._keep_ms, *outcome)
+        return status.decode() if status else None
+
+    def _run(self, script: str, *arguments: str | bytes | int) -> Any:
+        return self._scripts[script](args=arguments)
+
+
+def _progress(trace: list[TraceEntry]) -> str:
+    if not trace:
+        return ""
+    return Progress(
+        stage=trace[-1].stage, iteration=trace[-1].iteration, objective=trace[-1].objective
+    ).model_dump_json()

@@ -1,0 +1,9 @@
+-- Stop a job and forget it. Returns 1 if there was one.
+local id, owner, keep_ms = unpack(ARGV)
+local job = owned(id, owner)
+if not job then return 0 end
+cancel(job, keep_ms)
+redis.call('UNLINK', unpack(keys_of(job)))
+redis.call('ZREM', key('owner', owner, 'jobs'), id)
+redis.call('ZREM', key('expiries'), owner .. ' ' .. id)
+return 1
