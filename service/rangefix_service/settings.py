@@ -15,7 +15,7 @@ from rangefix_worker.settings import StartupError, WorkerSettings
 class Settings(WorkerSettings):
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
-    api_keys: Annotated[list[SecretStr], NoDecode] = []
+    api_keys: Annotated[list[SecretStr], NoDecode] = Field(default_factory=list)
     data_dir: Path = user_data_path("rangefix")
     store_memory_mb: PositiveInt = 2048
     max_waiting_jobs: PositiveInt = 10_000

@@ -17,10 +17,6 @@ _PARTS = ("measurements", "anchors", "sensors", "settings")
 _ADVICE = "Send the tables as `measurements`, `anchors` and `sensors`, and the rest as JSON in `settings`."
 
 
-def is_form(content_type: str) -> bool:
-    return content_type.partition(";")[0].strip().lower() == _FORM
-
-
 def request_from_form(body: bytes, content_type: str, limits: Limits) -> dict[str, Any]:
     parts = _read_parts(body, content_type)
     if "measurements" not in parts:

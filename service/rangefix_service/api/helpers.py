@@ -13,7 +13,7 @@ _LARGE_BYTES = 256_000
 
 
 class Helpers:
-    """Large tasks take turns, which bounds the memory. Small ones have helpers of their own, so they never wait long."""
+    """Large tasks take turns, which bounds the memory. Small ones have helpers of their own, and do not wait."""
 
     def __init__(self) -> None:
         self._large, self._small = CapacityLimiter(1), CapacityLimiter(2)

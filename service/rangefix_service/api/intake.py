@@ -11,7 +11,6 @@ from rangefix._inputs.validation import parse_request
 from rangefix._limits import Limits
 from rangefix._models.options import DstaOptions
 from rangefix._models.request import Request
-from rangefix_service.api.form import is_form, request_from_form
 from rangefix_worker.store.jobs import Submission
 from rangefix_worker.store.schema import Lane, pack
 
@@ -28,11 +27,15 @@ class Body:
     is_gzip: bool
 
     @property
+    def is_form(self) -> bool:
+        return self.content_type.partition(";")[0].strip().lower() == "multipart/form-data"
+
+    @property
     def is_light(self) -> bool:
         """Sure to be read in about a millisecond. Packed data and spreadsheets can be any size inside."""
         if not isinstance(self.content, bytes) or self.size > _LIGHT_BYTES:
             return False
-        return not (self.is_gzip or self.content.startswith(GZIP_MARK) or is_form(self.content_type))
+        return not (self.is_gzip or self.content.startswith(GZIP_MARK) or self.is_form)
 
 
 def read_submission(body: Body, limits: Limits) -> Submission:
@@ -40,7 +43,9 @@ def read_submission(body: Body, limits: Limits) -> Submission:
     text = body.content if isinstance(body.content, bytes) else body.content.read_bytes()
     if body.is_gzip or text.startswith(GZIP_MARK):
         text = gunzip(text, limits)
-    if is_form(body.content_type):
+    if body.is_form:
+        from rangefix_service.api.form import request_from_form  # only a helper process needs the table readers
+
         data = request_from_form(text, body.content_type, limits)
         lane = choose_lane(parse_request(data, limits))
         text = json.dumps(data, separators=(",", ":")).encode()

@@ -29,7 +29,7 @@ class Pulse(NamedTuple):
 
 
 class LeaseStore:
-    """Every call is safe to repeat. Those that end an attempt give the job's new status, or None if the lease is gone."""
+    """Every call is safe to repeat. One that ends an attempt gives the job's status, or None if the lease is gone."""
 
     def __init__(self, url: str, lease_s: float, keep_s: float) -> None:
         # One retry, since a pooled connection may predate a restart of the store.
