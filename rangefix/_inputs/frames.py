@@ -27,7 +27,7 @@ class Frame:
         return None
 
     def corrected(self, network: Network, layout: Floats) -> Network | None:
-        """The original network with the earth's curvature at this layout taken out, or None if there is none to take."""
+        """The original network less the earth's curvature at this layout, or None if that changes nothing."""
         return None
 
 
@@ -81,8 +81,8 @@ class SpaceFrame(Frame):
         )
 
     def place(self, anchors: list[Anchor]) -> Floats:
-        columns = ([anchor.get(key) for anchor in anchors] for key in ("lon", "lat", "alt"))
-        return np.column_stack(self._to_local.transform(*columns))
+        lons, lats, alts = ([anchor.get(key) for anchor in anchors] for key in ("lon", "lat", "alt"))
+        return np.column_stack(self._to_local.transform(lons, lats, alts))
 
     def geographic(self, positions: Floats) -> list[dict[str, float]]:
         lons, lats, alts = self._lon_lat_alt(positions)
@@ -103,7 +103,8 @@ class SpaceFrame(Frame):
         return replace(network, heights=network.heights - np.where(located, falls, 0), lower=lower, upper=upper)
 
     def _lon_lat_alt(self, positions: Floats) -> Floats:
-        return np.array(self._to_local.transform(*positions.T.tolist(), direction="INVERSE"))
+        east, north, up = positions.T.tolist()
+        return np.array(self._to_local.transform(east, north, up, direction="INVERSE"))
 
 
 def frame_of(anchors: list[Anchor]) -> Frame:
@@ -115,5 +116,5 @@ def frame_of(anchors: list[Anchor]) -> Frame:
 
 def _records(**columns: Floats) -> list[dict[str, float]]:
     table = np.column_stack(list(columns.values()))
-    rows = zip(table.tolist(), np.isfinite(table).all(axis=1), strict=True)
+    rows = zip(table.tolist(), np.isfinite(table.sum(axis=1)).tolist(), strict=True)
     return [dict(zip(columns, row, strict=True)) if known else {} for row, known in rows]

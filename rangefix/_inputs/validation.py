@@ -15,6 +15,12 @@ from rangefix._limits import DEFAULT_LIMITS, Limits
 from rangefix._models.options import DstaOptions, Options
 from rangefix._models.request import Request
 
+_HOMES: dict[str, type[BaseModel]] = {
+    "at the top of the request": Request,
+    "in `options`": Options,
+    "in `options.dsta`": DstaOptions,
+}
+
 
 def parse_request(data: Any, limits: Limits = DEFAULT_LIMITS) -> Request:
     """Raises InvalidRequestError, or TooLargeError past a limit. `data` is left as it is."""
@@ -67,8 +73,7 @@ def _known_options(given: object, model: type[BaseModel], path: tuple[str, ...],
 
 
 def _unknown_option(key: object, model: type[BaseModel]) -> str:
-    homes = {"at the top of the request": Request, "in `options`": Options, "in `options.dsta`": DstaOptions}
-    for place, home in homes.items():
+    for place, home in _HOMES.items():
         if key in home.model_fields:
             return f"{quote(key)} belongs {place}."
     closest, names = nearest(key, model.model_fields, likeness=0), ", ".join(model.model_fields)

@@ -15,7 +15,8 @@ from rangefix._limits import LARGEST_LENGTH
 # What loggers and spreadsheets write where there is no value.
 NO_VALUE = frozenset(
     {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "?", "na", "n/a", "nan", "-nan", "null", "none", "nil", "\\n"}
-    | {"inf", "+inf", "-inf", "infinity", "-infinity", "#n/a", "#div/0!", "#value!", "#num!"}
+    | {"inf", "+inf", "-inf", "infinity", "-infinity", "#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?"}
+    | {"timeout", "error", "err", "fail", "failed", "invalid"}
 )
 DECIMAL = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 

@@ -1,0 +1,69 @@
+"""CSV and its kin."""
+
+import csv
+import io
+from collections.abc import Iterator
+from functools import partial
+
+from rangefix._inputs.messages import invalid, too_large, too_many
+from rangefix._inputs.tables.sheet import Row, Sheet
+from rangefix._limits import Limits
+
+_SEPARATORS = "\t;,| "
+_LONGEST_LINE = 1 << 20
+_CHUNK = 1 << 20
+_ROOM_FOR_TITLES = 1000
+_BLANK = ' \t\r\n\0\x1a\N{NO-BREAK SPACE};,|"'
+
+
+def text_sheets(data: bytes, where: str, name: str, limits: Limits) -> list[Sheet]:
+    """One sheet for each separator that the file holds. The right one is that which shows a header."""
+    _check_length(data, where, name, limits)
+    separators = [separator for separator in _SEPARATORS if separator.encode() in data] or [","]
+    return [Sheet(where, name, partial(_rows, data, separator, where, name), separator) for separator in separators]
+
+
+def _check_length(data: bytes, where: str, name: str, limits: Limits) -> None:
+    """Count the lines before any is split into cells."""
+    what, most = ("measurements", limits.measurements) if where == "/measurements" else ("nodes", limits.nodes)
+    lines = data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n")
+    if lines <= most:
+        return
+    if lines > limits.values:
+        raise too_many(where, f"lines in {name}", limits.values)
+    filled = 0
+    for start in range(0, len(data), _CHUNK):
+        filled += len(data[start : start + _CHUNK].translate(None, b' \t;,|"').split())
+        if filled > most + _ROOM_FOR_TITLES:
+            raise too_many(where, f"{what} in {name}", most)
+
+
+def _lines(data: bytes, where: str, name: str) -> Iterator[str]:
+    # Bytes of a legacy code page pass through, since they matter only in the cells that are used.
+    with io.TextIOWrapper(io.BytesIO(data), "utf-8", "surrogateescape", newline=None) as text:
+        while line := text.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE:
+                raise too_large(where, f"{name} has a line of over {_LONGEST_LINE:,} characters, which is the limit.")
+            yield line
+
+
+def _rows(data: bytes, separator: str, where: str, name: str) -> Iterator[Row]:
+    lines = _lines(data, where, name)
+    if separator == " ":
+        lines = (line.strip().removeprefix("# ").replace("\t", " ") + "\n" for line in lines)
+    reader, number = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            if reader.line_num > number and _swallows_rows(cells, separator):
+                raise csv.Error
+            if "".join(cells).strip(_BLANK):
+                yield number, cells
+            number = reader.line_num + 1
+    except csv.Error:
+        cause = "a quotation mark opens a cell that runs on over the next rows, or is very long. Close or remove it."
+        raise invalid(where, f"{name}, row {number}: {cause}") from None
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    """Whether a cell of several lines holds what looks like another row of the table."""
+    return any(line.count(separator) >= max(2, len(cells) - 1) for cell in cells for line in cell.split("\n")[1:])
