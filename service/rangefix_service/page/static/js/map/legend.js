@@ -1,0 +1,59 @@
+// The legend, whose boxes also switch the map's layers on and off.
+
+import { byId, el, setChildren } from "../dom.js";
+import { significant, whole, withUnit } from "../format.js";
+import { FITS, LONG, SET_ASIDE, SHORT } from "../scene.js";
+import { drawEllipse, LINK_STYLES, markerSymbol, symbol, useLineStyle } from "./symbols.js";
+
+const MAGNIFICATIONS = [1, 5, 20, 100];
+
+/** `onChange` gets the layers at once, and after every change. A grade of link is a layer under its number. */
+export function showLegend(scene, onChange) {
+  const layers = { magnification: 1 };
+  const key = (picture, text) => el("span", { class: "entry" }, picture, text);
+
+  function toggle(layer, picture, text) {
+    layers[layer] = true;
+    const change = (event) => onChange(Object.assign(layers, { [layer]: event.target.checked }));
+    return el("label", { class: "entry" }, el("input", { type: "checkbox", checked: "", change }), picture, text);
+  }
+
+  function links(grade, text) {
+    const count = scene.links.grades.reduce((sum, other) => sum + (other === grade), 0);
+    return count > 0 && toggle(grade, lineSymbol(grade), `${text} (${whole(count)})`);
+  }
+
+  function ellipses() {
+    const change = (event) => onChange(Object.assign(layers, { magnification: Number(event.target.value) }));
+    const sizes = MAGNIFICATIONS.map((value) => el("option", { value }, value === 1 ? "true size" : `× ${value}`));
+    const picture = symbol((context) => drawEllipse(context, "ok", 0, 0, 8, 5, 0.4));
+    return key(toggle("ellipses", picture, "95% ellipse"), el("select", { "aria-label": "Size of ellipses", change }, sizes));
+  }
+
+  const { counts, nodes, warned } = scene;
+  const nodeRow = [
+    counts.anchor > 0 && key(markerSymbol("anchor"), "Anchor"),
+    counts.ok > 0 && key(markerSymbol("ok"), "Sensor"),
+    counts.ambiguous > 0 && key(markerSymbol("ambiguous"), "Ambiguous"),
+    warned.size > 0 && toggle("warned", markerSymbol("warned", 6.5), "In a warning"),
+    nodes.some((node) => node.alternatives.length) && toggle("alternatives", markerSymbol("alternative"), "Also fits here"),
+    nodes.some((node) => node.covariance) && ellipses(),
+    toggle("names", null, "Names"),
+    counts.unlocated > 0 && key(markerSymbol("unlocated"), `${whole(counts.unlocated)} unlocated, not drawn`),
+  ];
+  const linkRow = [
+    links(FITS, `Link within ${withUnit(significant(scene.tolerance), scene.unit)}`),
+    links(LONG, "Reads longer"),
+    links(SHORT, "Reads shorter"),
+    links(SET_ASIDE, "Set aside"),
+  ];
+  setChildren(byId("legend"), el("div", {}, nodeRow), el("div", {}, linkRow));
+  onChange(layers);
+}
+
+function lineSymbol(grade) {
+  return symbol((context) => {
+    useLineStyle(context, LINK_STYLES.get(grade), 1.5);
+    context.stroke(new Path2D("M-8 0H8"));
+  });
+}

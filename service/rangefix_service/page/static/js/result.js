@@ -1,0 +1,65 @@
+// A solved job: keeps the map and the panel beside it on the same selection.
+
+import { byId } from "./dom.js";
+import { showLegend } from "./map/legend.js";
+import { NetworkMap } from "./map/network-map.js";
+import { showDetails } from "./node-details.js";
+import { showOverview } from "./overview.js";
+
+const [overview, details] = ["overview", "details"].map(byId);
+const map = new NetworkMap({ onPick: select, onStep: step });
+
+let scene = null;
+let selected = null;
+let cameFrom = null; // the button in the overview that opened the details
+
+/** What the panel's buttons do. */
+const actions = {
+  open(node) {
+    if (selected === null) cameFrom = document.activeElement;
+    select(node);
+    map.reveal([node]);
+    details.querySelector("h3").focus();
+  },
+  close() {
+    select(null);
+    (cameFrom?.isConnected ? cameFrom : byId("map")).focus();
+  },
+  /** Bring some nodes and links forward, and leave the panel as it is. */
+  spotlight(nodes, links = []) {
+    map.setFocus({ chosen: nodes, links });
+    map.reveal(nodes);
+    byId("map").scrollIntoView({ block: "nearest" });
+  },
+};
+
+export function showResult(solved) {
+  scene = solved;
+  cameFrom = null;
+  byId("result").hidden = false;
+  showOverview(scene, actions);
+  showLegend(scene, (layers) => map.setLayers(layers));
+  map.show(scene);
+  select(null);
+}
+
+function select(node) {
+  selected = node;
+  overview.hidden = node !== null;
+  details.hidden = node === null;
+  map.setFocus(node === null ? null : { chosen: [node], links: scene.linksOf(node) });
+  if (node === null) return;
+  showDetails(scene, node, actions);
+  details.parentElement.scrollTop = 0;
+}
+
+function step(direction) {
+  const count = scene.result.positions.length;
+  if (count === 0) return;
+  const from = selected ?? (direction > 0 ? -1 : 0);
+  select((from + direction + count) % count);
+  map.reveal([selected]);
+  byId("map-spoken").textContent = `${scene.nodes[selected].id}, ${scene.nodes[selected].status}`;
+}
+
+details.addEventListener("keydown", (event) => event.key === "Escape" && actions.close());

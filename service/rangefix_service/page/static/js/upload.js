@@ -1,0 +1,90 @@
+// The form for a user's own files. A refusal is shown under the file that it concerns.
+
+import { submit } from "./api.js";
+import { byId, el, linkButton, setChildren, whileBusy } from "./dom.js";
+import { guessRole, isJson, requestBody, TABLE_ROLES } from "./upload-body.js";
+
+const [form, picker, drop, formError] = ["upload", "files", "drop", "upload-error"].map(byId);
+
+/** Each is { file, role, error }. A JSON file has the role "json". */
+let chosen = [];
+
+export function setUpUpload(onSubmitted) {
+  picker.addEventListener("change", () => {
+    add([...picker.files]);
+    picker.value = ""; // so that choosing the same file, once mended, counts as a change
+  });
+  // A drop anywhere counts: just outside the box, the browser would leave the page to show the file.
+  for (const type of ["dragover", "dragleave", "drop"]) {
+    addEventListener(type, (event) => {
+      if (!event.dataTransfer.types.includes("Files")) return;
+      event.preventDefault();
+      drop.classList.toggle("over", type === "dragover");
+      if (type === "drop") add([...event.dataTransfer.files]);
+    });
+  }
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    whileBusy(byId("solve"), () => send(onSubmitted));
+  });
+}
+
+async function add(files) {
+  const added = await Promise.all(files.map(async (file) => ({ file, role: await guessRole(file) })));
+  // A new file takes the place of an earlier one with its name or role.
+  const replaced = (old) => added.some(({ file, role }) => file.name === old.file.name || role === old.role);
+  chosen = [...chosen.filter((old) => !replaced(old)), ...added];
+  show();
+}
+
+function show() {
+  setChildren(byId("chosen"), chosen.map(row));
+  formError.textContent = "";
+  byId("settings").hidden = chosen.every(({ file }) => isJson(file));
+  byId("solve").hidden = chosen.length === 0;
+}
+
+function row(entry) {
+  const { name } = entry.file;
+  const remove = linkButton(() => {
+    chosen = chosen.filter((other) => other !== entry);
+    show();
+    picker.focus();
+  }, "Remove");
+  remove.setAttribute("aria-label", `Remove ${name}`);
+  entry.error = el("p", { class: "error", role: "alert" });
+  return el("li", {}, el("div", { class: "row" }, el("bdi", {}, name), remove), roleField(entry), entry.error);
+}
+
+function roleField(entry) {
+  if (isJson(entry.file)) return el("span", { class: "hint" }, chosen.length > 1 ? "Settings" : "A whole request");
+  const select = el(
+    "select",
+    { "aria-label": `What ${entry.file.name} holds`, change: () => (entry.role = select.value) },
+    Object.entries(TABLE_ROLES).map(([value, label]) => el("option", { value }, label)),
+  );
+  select.value = entry.role;
+  return select;
+}
+
+async function send(onSubmitted) {
+  for (const box of form.querySelectorAll(".error")) box.textContent = "";
+  try {
+    const { body, headers } = await requestBody(chosen, form.elements);
+    onSubmitted(await submit(body, headers), chosen.map(({ file }) => file.name).join(", "));
+  } catch (error) {
+    report(error.fields?.length ? error.fields : [{ pointer: "", detail: error.message }]);
+  }
+}
+
+function report(fields) {
+  for (const { pointer, detail } of fields) {
+    const table = chosen.find(({ role }) => role === pointer.split("/")[1]);
+    const request = chosen.length === 1 && pointer && isJson(chosen[0].file) && chosen[0];
+    const box = (table || request)?.error ?? formError;
+    // A table's errors name their row and column. In JSON, the pointer is the way to the value.
+    const line = table || !pointer ? detail : `${pointer}: ${detail}`;
+    box.append(box.textContent ? `\n\n${line}` : line);
+  }
+  form.querySelector(".error:not(:empty)").scrollIntoView({ block: "nearest" });
+}
