@@ -1,0 +1,1 @@
+"""Sparse Cholesky factorisation and selected inversion, callable from compiled code."""

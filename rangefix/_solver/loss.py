@@ -1,0 +1,43 @@
+"""What one link costs at a given length."""
+
+import math
+from typing import NamedTuple
+
+from rangefix._solver.jit import kernel
+
+
+class Loss(NamedTuple):
+    """Least squares by default. The scales, in sigmas, are where Cauchy's loss starts to give a link up."""
+
+    squared: bool = False  # the paper's equation 13
+    long_scale: float = math.inf  # for a range that reads longer than the layout says
+    short_scale: float = math.inf  # for one that reads shorter, and for a signal strength either way
+
+
+@kernel
+def residual(length: float, distance: float, is_rssi: bool) -> float:
+    """Length less distance; for a signal strength, the same in logarithms, which is proportional to dB."""
+    return math.log(max(length, 1e-12) / distance) if is_rssi else length - distance
+
+
+@kernel
+def link_cost(loss: Loss, length: float, distance: float, weight: float, is_rssi: bool) -> float:
+    if loss.squared:
+        return weight * (length * length - distance * distance) ** 2
+    miss = residual(length, distance, is_rssi)
+    scale = loss.long_scale if miss < 0 and not is_rssi else loss.short_scale
+    if scale == math.inf:
+        return weight * miss * miss
+    return scale * scale * math.log1p(weight * miss * miss / (scale * scale))
+
+
+@kernel
+def link_slope(loss: Loss, length: float, distance: float, weight: float, is_rssi: bool) -> tuple[float, float]:
+    """Half the cost's derivative in the length, and half its Gauss-Newton curvature."""
+    if loss.squared:
+        return 2 * weight * length * (length * length - distance * distance), 4 * weight * length * length
+    miss = residual(length, distance, is_rssi)
+    scale = loss.long_scale if miss < 0 and not is_rssi else loss.short_scale
+    weight /= 1 + weight * miss * miss / (scale * scale)
+    rate = 1 / max(length, 1e-12) if is_rssi else 1.0
+    return weight * miss * rate, weight * rate * rate

@@ -1,0 +1,1 @@
+"""The state transition algorithm of Zhou, Shi, Lim, Yang and Gui."""

@@ -1,0 +1,86 @@
+"""The five state transformations. Each fills the first `count` columns of `candidates` (variables, lanes)."""
+
+import math
+
+import numpy as np
+
+from rangefix._network import Floats, Ints
+from rangefix._solver.jit import kernel
+
+Generator = np.random.Generator
+
+
+@kernel
+def rotation(candidates: Floats, count: int, state: Floats, alpha: float, rng: Generator) -> None:
+    """Equation 3: a random matrix times the state, scaled to lie within a ball of radius alpha."""
+    square = 0.0
+    for value in state:
+        square += value * value
+    gain = alpha / (len(state) * math.sqrt(square) + 1e-300)
+    for i in range(len(state)):
+        for lane in range(count):
+            product = 0.0
+            for value in state:
+                product += (2 * rng.random() - 1) * value
+            candidates[i, lane] = state[i] + gain * product
+
+
+@kernel
+def fast_rotation(candidates: Floats, count: int, state: Floats, alpha: float, rng: Generator) -> None:
+    """Equation 8: a step of at most alpha in a random direction."""
+    gains = np.zeros(count)
+    for i in range(len(state)):
+        for lane in range(count):
+            candidates[i, lane] = 2 * rng.random() - 1
+            gains[lane] += candidates[i, lane] ** 2
+    for lane in range(count):
+        gains[lane] = alpha * (2 * rng.random() - 1) / math.sqrt(gains[lane])
+    for i in range(len(state)):
+        for lane in range(count):
+            candidates[i, lane] = state[i] + gains[lane] * candidates[i, lane]
+
+
+@kernel
+def translation(candidates: Floats, count: int, state: Floats, previous: Floats, beta: float, rng: Generator) -> None:
+    """Equation 5: at most beta further along the step that has just succeeded."""
+    square, gains = 0.0, np.empty(count)
+    for i in range(len(state)):
+        square += (state[i] - previous[i]) ** 2
+    for lane in range(count):
+        gains[lane] = beta * rng.random() / (math.sqrt(square) + 1e-300)
+    for i in range(len(state)):
+        at, step = state[i], state[i] - previous[i]
+        for lane in range(count):
+            candidates[i, lane] = at + gains[lane] * step
+
+
+@kernel
+def expansion(candidates: Floats, count: int, state: Floats, gamma: float, rng: Generator) -> None:
+    """Equation 6: every variable is scaled by its own Gaussian factor."""
+    for i in range(len(state)):
+        for lane in range(count):
+            candidates[i, lane] = state[i] * (1 + gamma * rng.standard_normal())
+
+
+@kernel
+def axesion(candidates: Floats, count: int, state: Floats, delta: float, rng: Generator) -> Ints:
+    """Equation 7: one variable is scaled by a Gaussian factor. Returns which, for each candidate."""
+    for i in range(len(state)):
+        at = state[i]
+        for lane in range(count):
+            candidates[i, lane] = at
+    axes = np.empty(count, np.int64)
+    for lane in range(count):
+        axes[lane] = int(rng.random() * len(state))
+        candidates[axes[lane], lane] *= 1 + delta * rng.standard_normal()
+    return axes
+
+
+@kernel
+def confine(candidates: Floats, count: int, limits: Floats) -> None:
+    """Clip to `limits` (variables, 2)."""
+    for i in range(len(limits)):
+        low, high = limits[i, 0], limits[i, 1]
+        if low > -np.inf or high < np.inf:
+            for lane in range(count):
+                candidates[i, lane] = min(max(candidates[i, lane], low), high)

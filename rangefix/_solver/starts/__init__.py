@@ -1,0 +1,1 @@
+"""Ways to guess a layout from the ranges alone."""
