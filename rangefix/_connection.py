@@ -34,10 +34,10 @@ class Connection:
         address = _parse_address(url)
         self._name = str(address.copy_with(username=None, password=None))
         self._retry_for, self._network_timeout = retry_for, network_timeout
-        self._headers = {"X-API-Key": api_key.strip()} if api_key else {}
+        headers = _checked({"X-API-Key": api_key.strip()} if api_key else {})
         # A proxy set for the whole machine cannot reach that machine's own loopback.
         local = address.host in ("localhost", "127.0.0.1", "::1")
-        self._http = httpx.Client(base_url=address, trust_env=not local)
+        self._http = httpx.Client(base_url=address, headers=headers, trust_env=not local)
 
     def close(self) -> None:
         self._http.close()
@@ -56,7 +56,7 @@ class Connection:
             path,
             params={"wait": f"{wait:.3f}"} if wait else None,
             content=body,
-            headers=_checked({**self._headers, **(headers or {})}),
+            headers=_checked(headers or {}),
             timeout=httpx.Timeout(self._network_timeout + wait, connect=min(self._network_timeout, _CONNECT_TIMEOUT_S)),
         )
         reply = self._send(request)
@@ -120,7 +120,7 @@ def _parse_address(url: str) -> httpx.URL:
     raise ValueError("The service's address must look like http://127.0.0.1:8000 or https://example.org.")
 
 
-def _checked(headers: dict[str, str]) -> dict[str, str]:
+def _checked(headers: Mapping[str, str]) -> Mapping[str, str]:
     """Refuse a bad value here: httpx would quote it in its error, and it may be a secret."""
     for name, value in headers.items():
         if not (value.isascii() and value.isprintable() and value == value.strip()):

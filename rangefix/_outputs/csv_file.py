@@ -20,7 +20,8 @@ def positions_csv(result: Result) -> str:
 
 
 def _row(entry: Position, dimension: int, geographic: list[str]) -> list[str]:
-    numbers = [*(entry.position or [None] * dimension), *(getattr(entry, name) for name in geographic), entry.radius_95]
+    unknown: list[float | None] = [None] * dimension
+    numbers = [*(entry.position or unknown), *(getattr(entry, name) for name in geographic), entry.radius_95]
     return [
         _text_cell(entry.id),
         entry.status,

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from rangefix._errors import FieldError, InvalidRequestError
 from rangefix._inputs.assembly import build_network
+from rangefix._inputs.messages import invalid
 from rangefix._models.request import Request
 from rangefix._models.result import Result
 
@@ -14,14 +14,10 @@ Json = dict[str, Any]
 _DECIMALS = {"lon": 10, "lat": 10, "alt": 5}  # each about 0.01 mm
 
 
-def is_geographic(request: Request) -> bool:
-    return any(anchor.get("lat") is not None for anchor in request.anchors)
-
-
 def require_geographic(request: Request) -> None:
-    if not is_geographic(request):
+    if not request.is_geographic:
         detail = "GeoJSON needs anchors given as lat and lon, and this request has none. Take the CSV file instead."
-        raise InvalidRequestError([FieldError("/anchors", detail)])
+        raise invalid("/anchors", detail)
 
 
 def positions_geojson(request: Request, result: Result) -> Json:

@@ -10,7 +10,6 @@ from rangefix._models.request import Request
 from rangefix._models.result import Position, Result
 from rangefix._network import Floats, Ints, Network
 from rangefix._outputs.ellipses import ellipses_95
-from rangefix._outputs.geojson_file import is_geographic
 
 # The two axes that each view shows. A 2-D network has only the plan.
 VIEWS = {"plan": (0, 1), "front": (0, 2), "side": (1, 2)}
@@ -55,12 +54,12 @@ def build_scene(request: Request, result: Result) -> Scene:
     residuals = np.linalg.norm(layout[ends[:, 0]] - layout[ends[:, 1]], axis=1) - measured
 
     # The floor keeps rounding errors in exact data from being coloured as misfits.
-    tolerance = float(f"{max(2 * result.rms_residual, 1e-6 * measured.max(initial=0)):.2g}")
+    floor = 1e-6 * float(np.median(measured)) if len(measured) else 0
+    tolerance = float(f"{max(2 * result.rms_residual, floor):.2g}")
     grades = np.select([np.isnan(residuals), residuals < -tolerance, residuals > tolerance], [NOT_FITTED, LONG, SHORT])
     outliers = np.array([(numbers[link.from_], numbers[link.to]) for link in result.outliers], np.int64).reshape(-1, 2)
     grades[np.isin(keys, _pair_keys(outliers, len(ids)))] = SET_ASIDE
 
-    geographic = is_geographic(request)
     views = {name: axes for name, axes in VIEWS.items() if max(axes) < network.dimension}
     return Scene(
         sensors=result.positions,
@@ -74,13 +73,13 @@ def build_scene(request: Request, result: Result) -> Scene:
         grades=grades,
         tolerance=tolerance,
         unit=length_unit(request),
-        geographic=geographic,
+        geographic=request.is_geographic,
     )
 
 
 def length_unit(request: Request) -> str | None:
     """The unit of a result's lengths, where the request says what it is."""
-    return "m" if request.distance_unit or is_geographic(request) else None
+    return "m" if request.distance_unit or request.is_geographic else None
 
 
 def scene_json(request: Request, result: Result) -> bytes:

@@ -105,7 +105,7 @@ def _draw(scene: Scene, panel: _Panel) -> Iterator[str]:
     yield _lines(at[owners], elsewhere, _TO_ALTERNATIVE)
     yield from (_marker("alternative", x, y, size) for x, y in elsewhere.tolist())
     nodes = [(entry.id, str(entry.status)) for entry in scene.sensors] + [(node, "anchor") for node in scene.anchor_ids]
-    drawn = [(*node, *pixel) for node, pixel in zip(nodes, at.tolist(), strict=True) if node[1] != "unlocated"]
+    drawn = [(node, kind, x, y) for (node, kind), (x, y) in zip(nodes, at.tolist(), strict=True) if kind != "unlocated"]
     yield from (_marker(kind, x, y, size, node) for node, kind, x, y in drawn)
 
     labelled = drawn if len(drawn) <= _MOST_LABELS else [row for row in drawn if row[1] == "anchor"]

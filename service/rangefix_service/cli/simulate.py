@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
         args.refuse(f"that would be more than {_MOST_LINKS:,} links: lower --sensors or --degree")
     request_path = None if args.output == "-" else Path(args.output)
     truth_path = args.truth or (request_path and request_path.parent / f"{request_path.stem}.truth.json")
-    if request_path and request_path.resolve() == truth_path.resolve():
+    if request_path and truth_path and request_path.resolve() == truth_path.resolve():
         args.refuse("--output and --truth name the same file")
 
     names = ("degree", "dimension", "outline", "size", "noise", "noise_model", "blocked", "seed")

@@ -16,6 +16,7 @@ from rangefix_service.cli.solve.progress import ProgressBar
 from rangefix_service.cli.solve.reading import read_request, refusal
 from rangefix_service.cli.solve.table import summary, table
 from rangefix_service.cli.solve.writing import check_outputs, write_output
+from rangefix_service.settings import load_settings
 
 SOLVED, FAILED, BAD_INPUT, NO_SERVICE, NOT_CLEAN, INTERRUPTED = 0, 1, 2, 3, 4, 130
 
@@ -24,9 +25,10 @@ _RETRY_FOR_S = 5  # someone is watching, and a mistyped address should not keep 
 
 
 def solve_and_report(args: argparse.Namespace) -> int:
+    limits = load_settings({}).limits()
     try:
-        data = read_request(args)
-        request = parse_request(data)
+        data = read_request(args, limits)
+        request = parse_request(data, limits)
         check_outputs(args, request)
         result = _solve_on_service(args.url, data, request) if args.url else _solve_here(request)
     except InvalidRequestError as error:

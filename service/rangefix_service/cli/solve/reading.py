@@ -5,28 +5,28 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from rangefix._errors import FieldError, InvalidRequestError, TooLargeError
-from rangefix._inputs.json_body import decode_json, gunzip
+from rangefix._errors import InvalidRequestError
+from rangefix._inputs.json_body import decode_json
+from rangefix._inputs.messages import invalid
 from rangefix._inputs.tables import Upload, request_from_tables
 from rangefix._limits import Limits
 
 _TABLES = ("measurements", "anchors", "sensors")
 _OPTIONS = ("method", "objective", "seed", "time_limit_s")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
-_GZIP_MAGIC = b"\x1f\x8b"
 
 
 def refusal(detail: str) -> InvalidRequestError:
-    return InvalidRequestError([FieldError("", detail)])
+    return invalid("", detail)
 
 
 def input_names(args: argparse.Namespace) -> list[str]:
     return [name for flag in ("request", "settings", *_TABLES) if (name := getattr(args, flag))]
 
 
-def read_request(args: argparse.Namespace) -> dict[str, Any]:
+def read_request(args: argparse.Namespace, limits: Limits) -> dict[str, Any]:
     _check_choice_of_files(args)
-    data = _read_json(name) if (name := args.request or args.settings) else {}
+    data = _read_json(name, limits) if (name := args.request or args.settings) else {}
     if args.unit:
         data["distance_unit"] = args.unit
     options = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}
@@ -35,8 +35,8 @@ def read_request(args: argparse.Namespace) -> dict[str, Any]:
         data["options"] = stated | options
     if args.request:
         return data
-    uploads = {table: _read(name) for table in _TABLES if (name := getattr(args, table))}
-    return request_from_tables(uploads["measurements"], uploads.get("anchors"), uploads.get("sensors"), data)
+    uploads = {table: _read(name, limits) for table in _TABLES if (name := getattr(args, table))}
+    return request_from_tables(uploads["measurements"], uploads.get("anchors"), uploads.get("sensors"), data, limits)
 
 
 def _check_choice_of_files(args: argparse.Namespace) -> None:
@@ -51,8 +51,8 @@ def _check_choice_of_files(args: argparse.Namespace) -> None:
         raise refusal("Only one file can come from standard input.")
 
 
-def _read(name: str) -> Upload:
-    limits = Limits()
+def _read(name: str, limits: Limits) -> Upload:
+    """One byte past the limit is enough for the readers to refuse a file."""
     try:
         if name == "-":
             name, content = "standard input", sys.stdin.buffer.read(limits.body_bytes + 1)
@@ -61,15 +61,13 @@ def _read(name: str) -> Upload:
                 content = file.read(limits.body_bytes + 1)
     except OSError as error:
         raise refusal(f"Cannot read {name}: {error.strerror}.") from None
-    if len(content) > limits.body_bytes:
-        raise TooLargeError([FieldError("", f"{name} is larger than the limit of {limits.body_bytes:,} bytes.")])
-    return Upload(name, gunzip(content, limits) if content.startswith(_GZIP_MAGIC) else content)
+    return Upload(name, content)
 
 
-def _read_json(name: str) -> dict[str, Any]:
-    upload = _read(name)
+def _read_json(name: str, limits: Limits) -> dict[str, Any]:
+    upload = _read(name, limits)
     try:
-        data = decode_json(upload.content, Limits())
+        data = decode_json(upload.content, limits)
     except InvalidRequestError as error:
         raise refusal(f"{upload.name}: {error}") from None
     if not isinstance(data, dict):

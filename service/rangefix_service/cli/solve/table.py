@@ -1,6 +1,7 @@
 """A result as lines for a terminal."""
 
 import math
+import re
 import statistics
 from collections import Counter
 
@@ -14,7 +15,7 @@ _MOST_OUTLIERS = 5
 
 def table(result: Result, unit: str | None, most_rows: int | None = None) -> str:
     """One row for each sensor. Where not all fit in `most_rows`, those that need attention come first."""
-    entries = result.positions
+    entries = sorted(result.positions, key=_natural_order)
     if most_rows is not None and len(entries) > most_rows:
         entries = sorted(entries, key=lambda entry: entry.status == "ok")[:most_rows]
     decimals, suffix = _decimals(result), f" ({unit})" if unit else ""
@@ -45,6 +46,11 @@ def summary(result: Result, unit: str | None) -> list[str]:
         more = f" and {len(result.outliers) - len(worst):,} more" if len(result.outliers) > len(worst) else ""
         lines.append(f"{counted(len(result.outliers), 'link')} set aside: {names}{more}.")
     return lines + [f"Warning ({warning.code}): {warning.message}" for warning in result.warnings]
+
+
+def _natural_order(entry: Position) -> str:
+    """So that `tag 2` comes before `tag 10`."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), entry.id)
 
 
 def _decimals(result: Result) -> int:

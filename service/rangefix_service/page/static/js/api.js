@@ -18,11 +18,11 @@ export class ApiError extends Error {
   }
 }
 
-async function call(path, { read = "json", headers, ...options } = {}) {
-  const key = apiKey.get() ? { "X-API-Key": apiKey.get() } : {};
+async function call(path, { read = "json", ...options } = {}) {
+  const headers = apiKey.get() ? { "X-API-Key": apiKey.get() } : {};
   let reply;
   try {
-    reply = await fetch(path, { ...options, headers: { ...key, ...headers } });
+    reply = await fetch(path, { ...options, headers });
     if (reply.ok) return await reply[read]();
   } catch {
     options.signal?.throwIfAborted();
@@ -38,7 +38,7 @@ async function call(path, { read = "json", headers, ...options } = {}) {
 
 const jobPath = (id) => `jobs/${encodeURIComponent(id)}`;
 
-export const submit = (body, headers) => call("localize", { method: "POST", body, headers });
+export const submit = (body) => call("localize", { method: "POST", body });
 export const getJob = (id, wait, signal) => call(`${jobPath(id)}?wait=${wait}`, { signal });
 export const getTrace = async (id, signal) => (await call(`${jobPath(id)}/trace`, { signal })).trace;
 export const getScene = (id, signal) => call(`${jobPath(id)}/scene.json`, { signal });

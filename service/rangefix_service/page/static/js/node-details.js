@@ -37,7 +37,8 @@ export function misfit(scene, link) {
   const [grade, residual] = [scene.links.grades[link], scene.links.residuals[link]];
   if (grade === NOT_FITTED || residual === null) return "–";
   const size = scene.figure(Math.abs(residual));
-  const text = Number(size) === 0 ? "true" : `${withUnit(size, scene.unit)} ${residual < 0 ? "long" : "short"}`;
+  const direction = residual < 0 ? "long" : "short";
+  const text = Number(size) === 0 ? "as mapped" : `${withUnit(size, scene.unit)} ${direction}`;
   return grade === SET_ASIDE ? el("span", { class: "set-aside" }, text, el("small", {}, "set aside")) : text;
 }
 

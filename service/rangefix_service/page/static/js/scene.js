@@ -17,7 +17,9 @@ export class Scene {
     this.axes = geographic ? ["east", "north", "up"] : ["x", "y", "z"];
     this.counts = { ok: 0, ambiguous: 0, unlocated: 0, anchor: 0 };
     for (const node of this.nodes) this.counts[node.status] += 1;
-    this.decimals = decimalsFor(tolerance / 10 || 1e-3);
+    // Fine enough for the noise, and for a link's length even where the fit is poor.
+    const someLength = links.measured[links.measured.length >> 1];
+    this.decimals = decimalsFor(Math.min(tolerance / 10, someLength / 200) || 1e-3);
   }
 
   /** A length, to the precision that the links support. */

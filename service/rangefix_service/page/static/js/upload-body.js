@@ -29,16 +29,13 @@ export async function requestBody(chosen, fields) {
   }
 
   const json = files.get("json");
-  if (json && files.size === 1) {
-    // Sent as it is: the service reads encodings that the browser would garble.
-    const encoding = /\.gz$/i.test(json.name) ? { "Content-Encoding": "gzip" } : {};
-    return { body: json, headers: { "Content-Type": "application/json", ...encoding } };
-  }
+  // Sent as it is: the service reads gzip, and encodings that the browser would garble.
+  if (json && files.size === 1) return new Blob([json], { type: "application/json" });
   if (!files.has("measurements")) throw new Error("Add a table of measurements too.");
   const body = new FormData();
   for (const [role, file] of files) if (role !== "json") body.append(role, file);
   body.append("settings", JSON.stringify(withFields(json ? await readSettings(json) : {}, fields)));
-  return { body };
+  return body;
 }
 
 /** A browser refuses to read a file that was saved again after it was chosen, and reports that as a network error. */

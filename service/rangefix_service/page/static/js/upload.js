@@ -70,8 +70,8 @@ function roleField(entry) {
 async function send(onSubmitted) {
   for (const box of form.querySelectorAll(".error")) box.textContent = "";
   try {
-    const { body, headers } = await requestBody(chosen, form.elements);
-    onSubmitted(await submit(body, headers), chosen.map(({ file }) => file.name).join(", "));
+    const body = await requestBody(chosen, form.elements);
+    onSubmitted(await submit(body), chosen.map(({ file }) => file.name).join(", "));
   } catch (error) {
     report(error.fields?.length ? error.fields : [{ pointer: "", detail: error.message }]);
   }

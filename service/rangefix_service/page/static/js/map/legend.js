@@ -33,7 +33,7 @@ export function showLegend(scene, onChange) {
   const { counts, nodes, warned } = scene;
   const nodeRow = [
     counts.anchor > 0 && key(markerSymbol("anchor"), "Anchor"),
-    counts.ok > 0 && key(markerSymbol("ok"), "Sensor"),
+    counts.ok > 0 && key(markerSymbol("ok"), "Sensor, ok"),
     counts.ambiguous > 0 && key(markerSymbol("ambiguous"), "Ambiguous"),
     warned.size > 0 && toggle("warned", markerSymbol("warned", 6.5), "In a warning"),
     nodes.some((node) => node.alternatives.length) && toggle("alternatives", markerSymbol("alternative"), "Also fits here"),

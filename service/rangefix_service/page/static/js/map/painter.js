@@ -5,7 +5,6 @@ import { drawEllipse, drawMarker, FONT, INK, LINK_STYLES, TO_ALTERNATIVE, useLin
 
 const MOST_NAMES = 200;
 const LONGEST_NAME = 24;
-const LINES_PER_STROKE = 64; // one long path is far slower to stroke than many short ones
 const FADED = 0.22;
 
 export function paint(context, picture, camera, layers, focus) {
@@ -21,7 +20,7 @@ export function paint(context, picture, camera, layers, focus) {
   const nodes = [...new Set([...focus.chosen, ...ends])];
   painter.network(nodes, focus.links, true);
   painter.markers("chosen", focus.chosen, painter.size + 6);
-  painter.names(nodes.length > MOST_NAMES ? focus.chosen : nodes);
+  painter.names(nodes.length > MOST_NAMES ? focus.chosen : nodes, new Set(focus.chosen));
 }
 
 class Painter {
@@ -73,15 +72,9 @@ class Painter {
   lines(pixels, style, weight) {
     const { context, camera } = this;
     useLineStyle(context, style, weight);
-    context.beginPath();
-    for (let at = 0, drawn = 0; at < pixels.length; at += 4) {
-      const added = addClippedLine(context, camera, pixels[at], pixels[at + 1], pixels[at + 2], pixels[at + 3]);
-      if (added && ++drawn % LINES_PER_STROKE === 0) {
-        context.stroke();
-        context.beginPath();
-      }
+    for (let at = 0; at < pixels.length; at += 4) {
+      drawClippedLine(context, camera, pixels[at], pixels[at + 1], pixels[at + 2], pixels[at + 3]);
     }
-    context.stroke();
     context.setLineDash([]);
   }
 
@@ -114,37 +107,37 @@ class Painter {
   }
 
   /** Names that would overlap are left out, a plain sensor's first. */
-  names(nodes) {
+  names(nodes, chosen = new Set()) {
     const { context } = this;
     const { ids, kinds } = this.picture;
     if (!this.layers.names) return;
-    const notable = nodes.filter((node) => kinds[node] !== "ok");
-    const plain = nodes.filter((node) => kinds[node] === "ok");
+    const isPlain = (node) => kinds[node] === "ok" && !chosen.has(node);
+    const [plain, notable] = [nodes.filter(isPlain), nodes.filter((node) => !isPlain(node))];
     const named = nodes.length <= MOST_NAMES ? [...notable, ...plain] : notable.length <= MOST_NAMES / 5 ? notable : [];
     const taken = [];
     context.textAlign = "center";
     for (const node of named.filter((node) => this.inSight(node))) {
       const letters = [...ids[node]];
       const text = letters.length > LONGEST_NAME ? `${letters.slice(0, LONGEST_NAME - 1).join("")}…` : ids[node];
-      const isPlain = kinds[node] === "ok";
-      context.font = `${isPlain ? "" : "600 "}11px ${FONT}`;
-      const [left, top] = [this.lefts[node], this.tops[node] - this.size - (isPlain ? 5 : 8)];
+      context.font = `${isPlain(node) ? "" : "600 "}11px ${FONT}`;
+      const [left, top] = [this.lefts[node], this.tops[node] - this.size - (chosen.has(node) ? 11 : isPlain(node) ? 5 : 8)];
       const half = context.measureText(text).width / 2 + 2;
       if (taken.some((other) => Math.abs(other.top - top) < 13 && Math.abs(other.left - left) < other.half + half)) continue;
       taken.push({ left, top, half });
-      writeLabel(context, text, left, top, isPlain ? "#46535f" : INK);
+      writeLabel(context, text, left, top, isPlain(node) ? "#46535f" : INK);
     }
   }
 }
 
-/** Add the part of a line that is in sight, if any. Zoomed in, a whole dashed line would be millions of dashes. */
-function addClippedLine(context, { width, height }, left, top, endLeft, endTop) {
+/** Draw the part of a line that is in sight, if any. Zoomed in, a whole dashed line would be millions of dashes. */
+function drawClippedLine(context, { width, height }, left, top, endLeft, endTop) {
   const [right, down] = [endLeft - left || 1e-9, endTop - top || 1e-9];
   const [a, b, c, d] = [-left / right, (width - left) / right, -top / down, (height - top) / down];
   const enters = Math.max(0, Math.min(a, b), Math.min(c, d));
   const leaves = Math.min(1, Math.max(a, b), Math.max(c, d));
-  if (!(enters < leaves)) return false;
+  if (!(enters < leaves)) return;
+  context.beginPath();
   context.moveTo(left + enters * right, top + enters * down);
   context.lineTo(left + leaves * right, top + leaves * down);
-  return true;
+  context.stroke();
 }
