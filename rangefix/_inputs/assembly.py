@@ -10,6 +10,7 @@ from rangefix._inputs.consistency import box
 from rangefix._inputs.frames import Frame, frame_of
 from rangefix._inputs.oversights import ignored_fields, similar_ids
 from rangefix._inputs.readings import db_per_log_distance, usable_readings
+from rangefix._inputs.unit_check import unit_mismatch
 from rangefix._models.request import METRES_PER_UNIT, Request
 from rangefix._models.result import Notice
 from rangefix._network import Floats, Ints, Network
@@ -46,7 +47,12 @@ def build_network(request: Request) -> Prepared:
         upper=np.array(upper),
         radio_range=request.radio_range and request.radio_range * METRES_PER_UNIT[request.distance_unit or "m"],
     )
-    warnings = (readings.dropped, ignored_fields(request, keys), similar_ids(ids, ends))
+    warnings = (
+        readings.dropped,
+        ignored_fields(request, keys),
+        similar_ids(ids, ends),
+        unit_mismatch(network, request.distance_unit),
+    )
     return Prepared(network, [warning for warning in warnings if warning], frame)
 
 

@@ -1,6 +1,6 @@
 """Warnings about parts of a request that play no part in the answer."""
 
-from collections import defaultdict
+import unicodedata
 from collections.abc import Collection, Iterator
 
 import numpy as np
@@ -50,23 +50,27 @@ def _unused(request: Request, measurement_keys: set[str]) -> Iterator[str]:
 
 
 def similar_ids(ids: list[str], ends: Ints) -> Notice | None:
-    """A node that no row names, while one is named that differs only in letter case, spaces or leading zeros."""
-    mentions = np.bincount(ends.ravel(), minlength=len(ids))
-    if mentions.all():
+    """Ids that are probably one node spelt in two ways, which would otherwise be split without a word."""
+    spellings = list(map(_folded, ids))
+    if len(set(spellings)) == len(ids):
         return None
-    unmeasured = defaultdict(list)
-    for node in np.flatnonzero(mentions == 0):
-        unmeasured[_folded(ids[node])].append(ids[node])
-    pairs = [(twin, ids[node]) for node in np.flatnonzero(mentions) for twin in unmeasured.get(_folded(ids[node]), ())]
+    is_measured = np.bincount(ends.ravel(), minlength=len(ids)) > 0
+    first_spelt: dict[str, int] = {}
+    pairs = []
+    for node, spelling in enumerate(spellings):
+        twin = first_spelt.setdefault(spelling, node)
+        one, other = ids[twin], ids[node]
+        # A and a, or 7 and 007, may well be two nodes, unless one of them is never measured.
+        is_plausible = len(one) == len(other) == 1 or (one.isdigit() and other.isdigit())
+        if twin != node and not (is_plausible and is_measured[twin] and is_measured[node]):
+            pairs.append((one, other))
     if not pairs:
         return None
-    listed = some_of([f"{quote(twin)} and {quote(name)}" for twin, name in pairs[:MOST_NODES_NAMED]])
-    message = (
-        f"These ids count as different nodes, and the first of each pair has no measurement: {listed}. "
-        "If a pair is one node, spell it the same way everywhere."
-    )
+    listed = some_of([f"{quote(one)} and {quote(other)}" for one, other in pairs])
+    message = f"These ids count as different nodes: {listed}. If a pair is one node, spell it the same way everywhere."
     return Notice(code="similar_ids", message=message, nodes=[n for pair in pairs for n in pair][:MOST_NODES_NAMED])
 
 
 def _folded(name: str) -> str:
-    return "".join(name.split()).casefold().removesuffix(".0").lstrip("0")
+    """Without letter case, padding, and what a spreadsheet does to a number."""
+    return unicodedata.normalize("NFKC", name).casefold().strip(" \t\r\n\0.").removesuffix(".0").lstrip("0")
