@@ -9,19 +9,17 @@ from typing import TypeVar
 from redis.exceptions import RedisError
 
 from rangefix._errors import InvalidRequestError, SolveCancelledError
-from rangefix._models.result import Result, TraceEntry
-from rangefix._observer import Observer
+from rangefix._models.result import Result
 from rangefix._pipeline import solve
 from rangefix_worker import failures
 from rangefix_worker.logs import log, log_setback
+from rangefix_worker.reporter import Reporter
 from rangefix_worker.store.contents import open_request
 from rangefix_worker.store.leases import Lease, LeaseStore
 
 T = TypeVar("T")
 
-_REPORT_EVERY_S = 0.2
 _RETRY_S = 0.25
-_QUIET_AFTER_FAILURE_S = 2.0
 
 
 def attempt(store: LeaseStore, lease: Lease, max_solve_s: float) -> None:
@@ -60,7 +58,7 @@ def _solve(store: LeaseStore, lease: Lease, max_solve_s: float) -> Result:
     request = open_request(stored)
     limit = min(request.options.time_limit_s or max_solve_s, max_solve_s)
     options = request.options.model_copy(update={"time_limit_s": limit})
-    return solve(request.model_copy(update={"options": options}), _Reporter(store, lease))
+    return solve(request.model_copy(update={"options": options}), Reporter(store, lease))
 
 
 def _persist(call: Callable[[], T]) -> T:
@@ -70,32 +68,3 @@ def _persist(call: Callable[[], T]) -> T:
             return call()
         except RedisError:
             time.sleep(_RETRY_S)
-
-
-class _Reporter(Observer):
-    """Writes the live trace a few times a second, and learns from the same call whether to stop."""
-
-    def __init__(self, store: LeaseStore, lease: Lease) -> None:
-        self._store, self._lease = store, lease
-        self._unsent: list[TraceEntry] = []
-        self._offset: int | None = 0  # None once the lease is gone
-        self._due = time.monotonic() + _REPORT_EVERY_S
-
-    def record(self, entry: TraceEntry) -> None:
-        self._unsent.append(entry)
-        self._report_if_due()
-
-    def cancelled(self) -> bool:
-        self._report_if_due()
-        return self._offset is None
-
-    def _report_if_due(self) -> None:
-        if self._offset is None or time.monotonic() < self._due:
-            return
-        try:
-            self._offset = self._store.report(self._lease, self._offset, self._unsent)
-        except RedisError:
-            self._due = time.monotonic() + _QUIET_AFTER_FAILURE_S
-        else:
-            self._unsent = []
-            self._due = time.monotonic() + _REPORT_EVERY_S

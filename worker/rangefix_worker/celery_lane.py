@@ -6,6 +6,8 @@ what is owed, and its own redelivery would run a long job twice and a fatal one 
 
 import secrets
 import ssl
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
@@ -38,19 +40,25 @@ def run_lane(lane: Lane, board: Board, settings: WorkerSettings) -> None:
 
     app.task(name=TASK, bind=True)(solve)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # a receiver tells Celery to leave logging alone
-    signals.worker_process_init.connect(lambda **_: setproctitle(f"rangefix: {lane} solver"), weak=False)
+    signals.worker_process_init.connect(lambda **_: _become_solver(lane), weak=False)
     setup_worker_optimizations(app)
     app.WorkController(
         pool_cls="prefork", concurrency=board.slots, without_gossip=True, without_mingle=True, without_heartbeat=True
     ).start()
 
 
+def _become_solver(lane: Lane) -> None:
+    setproctitle(f"rangefix: {lane} solver")
+    # When memory runs out, Linux should take a solver, whose job is tried again, before it takes the store.
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
+
+
 def broker_settings(url: str) -> dict[str, Any]:
     """Celery's spelling of a redis-py URL."""
-    parts = parse_url(url)
-    login = f"{quote(parts.get('username', ''), safe='')}:{quote(parts.get('password', ''), safe='')}@".removeprefix(
-        ":@"
-    )
+    parts = parse_url(url)  # type: ignore[no-untyped-call]
+    user, password = (quote(parts.get(name, ""), safe="") for name in ("username", "password"))
+    login = f"{user}:{password}@" if user or password else ""
     if "path" in parts:
         return {"broker_url": f"redis+socket://{login}{quote(parts['path'])}?virtual_host={parts.get('db', 0)}"}
     host = parts.get("host", "localhost")

@@ -33,6 +33,7 @@ class LaneWorker:
     board: Board
     next_message: bytes = b""
     ignored_since: float = 0.0
+    patience_s: float = _STALLED_S
 
 
 class Keeper:
@@ -119,10 +120,11 @@ class Keeper:
     def _restart_if_stalled(self, lane: LaneWorker, next_message: bytes, now: float) -> None:
         """Restart an idle lane that leaves a job waiting: it is stuck, or in a long pause before it reconnects."""
         if not next_message or next_message != lane.next_message or lane.board.holdings():
-            lane.next_message, lane.ignored_since = next_message, now
-        elif now - lane.ignored_since > _STALLED_S:
+            lane.next_message, lane.ignored_since, lane.patience_s = next_message, now, _STALLED_S
+        elif now - lane.ignored_since > lane.patience_s:
             log("a lane takes no jobs and will be started again", logging.WARNING, part=lane.child.name)
             lane.ignored_since = now
+            lane.patience_s *= 2  # on an overloaded machine it may only be slow to start
             lane.child.kill()
             self._hand_back(lane)
 

@@ -33,7 +33,7 @@ class WorkerSettings(BaseSettings):
     def _check_url(cls, url: SecretStr | None) -> SecretStr | None:
         try:
             if url:
-                parse_url(url.get_secret_value())
+                parse_url(url.get_secret_value())  # type: ignore[no-untyped-call]
         except ValueError:
             # The parser's own message may quote the password.
             raise ValueError("write it as redis://[USER:PASSWORD@]HOST:PORT/DB, rediss://... or unix:///PATH") from None
