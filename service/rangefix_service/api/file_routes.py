@@ -15,6 +15,7 @@ router = APIRouter(prefix="/jobs/{id}", tags=["results"], responses=documented(4
 
 _CSV, _GEOJSON, _SVG, _JSON = "text/csv", "application/geo+json", "image/svg+xml", "application/json"
 _LIGHT_RESULT_BYTES = 32_000
+_PACKING = 4  # about how much smaller the store keeps JSON
 # A file holds its sender's ids. Even opened in a browser by itself, it may run and fetch nothing.
 _INERT = {
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; sandbox",
@@ -39,7 +40,7 @@ async def get_trace(owner: Owner, job_id: JobId, service: Parts) -> Response:
     result = await _part(service, record, "result")
     if len(result) <= _LIGHT_RESULT_BYTES:
         return Response(drawing.trace_json(result), media_type=_JSON)
-    return Response(await service.helpers.run(len(result), drawing.trace_json, result), media_type=_JSON)
+    return Response(await service.helpers.run(_PACKING * len(result), drawing.trace_json, result), media_type=_JSON)
 
 
 @router.get("/positions.csv", **_file_route(_CSV, "string"))
@@ -77,7 +78,7 @@ async def _draw(
         advice = "It will not get one." if record.is_final else "Ask again once it has succeeded."
         raise HTTPException(409, f"The job has no result: its status is `{record.job.status}`. {advice}")
     parts = [await _part(service, record, name) for name in needs]
-    return await service.helpers.run(sum(map(len, parts)), draw, *parts)
+    return await service.helpers.run(_PACKING * sum(map(len, parts)), draw, *parts)
 
 
 async def _find(service: Service, owner: str, job_id: str) -> Record:

@@ -5,11 +5,11 @@ from typing import Any
 
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import Field, File, FormParser, parse_options_header
-from rangefix._inputs.tables import Upload, request_from_tables
 
 from rangefix._errors import FieldError, InvalidRequestError
 from rangefix._inputs.json_body import decode_json
 from rangefix._inputs.messages import invalid, quote
+from rangefix._inputs.tables import Upload, request_from_tables
 from rangefix._limits import Limits
 
 _FORM = "multipart/form-data"

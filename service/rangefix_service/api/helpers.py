@@ -9,7 +9,7 @@ from fastapi import HTTPException
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 
-_LARGE_BYTES = 256_000
+_LARGE_BYTES = 4_000_000
 
 
 class Helpers:
@@ -19,7 +19,7 @@ class Helpers:
         self._large, self._small = CapacityLimiter(1), CapacityLimiter(2)
 
     async def run(self, size: int, task: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
-        """Call a module-level function whose input is `size` bytes."""
+        """Call a module-level function whose input is about `size` bytes, unpacked."""
         limiter = self._large if size > _LARGE_BYTES else self._small
         try:
             return await to_process.run_sync(task, *arguments, limiter=limiter, cancellable=True)

@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from rangefix._inputs.encoding import GZIP_MARK, gunzip
+from rangefix._inputs.encoding import gunzip
 from rangefix._inputs.json_body import decode_json
 from rangefix._inputs.validation import parse_request
 from rangefix._limits import Limits
@@ -25,6 +25,12 @@ class Body:
     size: int
     content_type: str
     is_gzip: bool
+    ending: bytes  # the last four bytes
+
+    @property
+    def unpacked_size(self) -> int:
+        """As gzip's trailer states it. Good for choosing a helper process, but no limit rests on it."""
+        return max(self.size, int.from_bytes(self.ending, "little")) if self.is_gzip else self.size
 
     @property
     def is_form(self) -> bool:
@@ -33,15 +39,13 @@ class Body:
     @property
     def is_light(self) -> bool:
         """Sure to be read in about a millisecond. Packed data and spreadsheets can be any size inside."""
-        if not isinstance(self.content, bytes) or self.size > _LIGHT_BYTES:
-            return False
-        return not (self.is_gzip or self.content.startswith(GZIP_MARK) or self.is_form)
+        return self.size <= _LIGHT_BYTES and not (self.is_gzip or self.is_form)
 
 
 def read_submission(body: Body, limits: Limits) -> Submission:
     """Anything that is not a multipart form is read as JSON, whatever its content type says."""
     text = body.content if isinstance(body.content, bytes) else body.content.read_bytes()
-    if body.is_gzip or text.startswith(GZIP_MARK):
+    if body.is_gzip:
         text = gunzip(text, limits)
     if body.is_form:
         from rangefix_service.api.form import request_from_form  # only a helper process needs the table readers
@@ -59,7 +63,7 @@ def choose_lane(request: Request) -> Lane:
     """The quick lane is for jobs that are sure to end within about a second."""
     dsta, rows = request.options.dsta, request.measurements
     is_usual_search = dsta.iterations <= _USUAL.iterations and dsta.search_enforcement <= _USUAL.search_enforcement
-    if not is_usual_search or len(rows) > _QUICK_MEASUREMENTS:
+    if not is_usual_search or dsta.rotation != _USUAL.rotation or len(rows) > _QUICK_MEASUREMENTS:
         return "general"
     nodes = {row["from"] for row in rows} | {row["to"] for row in rows} | {sensor["id"] for sensor in request.sensors}
     return "quick" if len(nodes) <= _QUICK_NODES else "general"

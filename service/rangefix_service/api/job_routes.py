@@ -96,7 +96,7 @@ async def _accept(request: Request, owner: str, service: Service, idempotency_ke
         if body.is_light:
             submission = read_submission(body, service.limits)
         else:
-            submission = await service.helpers.run(body.size, read_submission, body, service.limits)
+            submission = await service.helpers.run(body.unpacked_size, read_submission, body, service.limits)
     try:
         record, is_new = await service.store.create(owner, submission, idempotency_key, service.most_waiting)
     except IdempotencyConflictError:

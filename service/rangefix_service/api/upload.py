@@ -1,6 +1,7 @@
 """Takes in a request's body, within the limit on its size. A large one goes to disk, so that memory stays flat."""
 
 import asyncio
+import os
 import tempfile
 from collections.abc import AsyncIterator
 from contextlib import ExitStack, asynccontextmanager
@@ -9,6 +10,7 @@ from typing import IO
 
 from fastapi import HTTPException, Request
 
+from rangefix._inputs.encoding import GZIP_MARK
 from rangefix._inputs.messages import quote, too_many_bytes
 from rangefix_service.api.intake import Body
 
@@ -34,7 +36,9 @@ class Uploads:
                 raise HTTPException(408, f"The upload stalled for {_STALL_S} s. Send it again.") from None
             except OSError as error:
                 raise HTTPException(503, "The service has no disk space for a large upload. Try again.") from error
-            yield Body(content, size, request.headers.get("content-type", ""), is_gzip)
+            beginning, ending = _ends(content)
+            is_gzip = is_gzip or beginning.startswith(GZIP_MARK)
+            yield Body(content, size, request.headers.get("content-type", ""), is_gzip, ending)
 
     async def _read(self, request: Request, cleanup: ExitStack) -> tuple[bytes | Path, int]:
         held, size = bytearray(), 0
@@ -63,6 +67,16 @@ class Uploads:
     def _check(self, size: int) -> None:
         if size > self._most_bytes:
             raise too_many_bytes("", "The request", self._most_bytes)
+
+
+def _ends(content: bytes | Path) -> tuple[bytes, bytes]:
+    """The first four bytes and the last four."""
+    if isinstance(content, bytes):
+        return content[:4], content[-4:]
+    with content.open("rb") as file:
+        beginning = file.read(4)
+        file.seek(-4, os.SEEK_END)
+        return beginning, file.read()
 
 
 def _is_gzip(encoding: str) -> bool:
