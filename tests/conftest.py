@@ -1,6 +1,10 @@
+import tempfile
+from pathlib import Path
+
 import pytest
 
-from tests.support.processes import serve, warm_kernels
+from tests.support.gateway import Gateway
+from tests.support.processes import Valkey, serve, warm_kernels
 
 
 @pytest.fixture(scope="session")
@@ -18,3 +22,24 @@ def service(compiled, tmp_path_factory):
 @pytest.fixture(scope="session")
 def service_url(service):
     return service.url
+
+
+@pytest.fixture
+def gateway(service_url):
+    """A caller of the shared service. The jobs that it submits are stopped when the test ends."""
+    with Gateway(service_url) as caller:
+        yield caller
+        caller.cancel_submitted()
+
+
+@pytest.fixture
+def short_folder():
+    """A folder whose path leaves room for the name of a Unix socket, as `tmp_path` may not."""
+    with tempfile.TemporaryDirectory(prefix="rangefix-") as name:
+        yield Path(name)
+
+
+@pytest.fixture
+def valkey(short_folder):
+    with Valkey(short_folder) as server:
+        yield server

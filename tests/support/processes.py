@@ -5,8 +5,9 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
@@ -149,6 +150,17 @@ def serve(folder, *flags, **settings):
     return Rangefix(folder, "serve", "--port", 0, "--data-dir", Path(folder) / "data", *flags, **settings)
 
 
+@contextmanager
+def api_alone(**settings):
+    """`rangefix api` on a store of its own, with no worker, so that its jobs stay queued. Gives both."""
+    with (
+        tempfile.TemporaryDirectory(prefix="rangefix-") as folder,
+        Valkey(folder) as store,
+        Rangefix(folder, "api", "--port", 0, redis_url=store.url, **settings) as api,
+    ):
+        yield api.wait_until_ready("/healthz"), store
+
+
 class Valkey(Running):
     """A store of its own, on a socket in `folder`, whose path must be short. Starting it again finds the same data."""
 
@@ -157,7 +169,7 @@ class Valkey(Running):
         durable = ["--save", "", "--appendonly", "yes", "--appendfsync", "always"]
         place = ["--port", "0", "--unixsocket", str(socket), "--dir", str(folder)]
         super().__init__(folder, [str(get_binary_path()), *place, *durable, *options])
-        self.url = f"unix://{socket}"
+        self.folder, self.url = Path(folder), f"unix://{socket}"
         self.redis = Redis.from_url(self.url, protocol=2)
         eventually(self._answers, "Valkey to start")
 
