@@ -11,7 +11,7 @@ from urllib.parse import quote
 import orjson
 
 from rangefix._connection import Connection
-from rangefix._errors import FieldError, InvalidRequestError, JobFailedError, WaitTimeoutError
+from rangefix._errors import FieldError, InvalidRequestError, JobFailedError, ServiceUnavailableError, WaitTimeoutError
 from rangefix._models.job import Job
 from rangefix._models.result import Result
 
@@ -42,7 +42,7 @@ class Client:
     ) -> Result:
         """Submit a request and wait for its result."""
         deadline = _deadline(timeout)
-        job = self._submit(request, idempotency_key, _poll_length(deadline, _LONG_POLL_S))
+        job = self._submit(request, idempotency_key, _LONG_POLL_S, deadline)
         return self._follow(job, deadline, None)
 
     def submit(self, request: Mapping[str, Any], *, idempotency_key: str | None = None) -> Job:
@@ -50,11 +50,11 @@ class Client:
 
         Retries share an idempotency key, so they make one job. Give a key of your own to carry that across restarts.
         """
-        return self._submit(request, idempotency_key, 0)
+        return self._submit(request, idempotency_key, 0, math.inf)
 
     def job(self, job_id: str) -> Job:
         """The job as it is now."""
-        return self._poll(job_id, 0)
+        return self._connection.call("GET", _path(job_id))
 
     def wait(
         self, job_id: str, *, timeout: float | None = None, on_progress: Callable[[Job], object] | None = None
@@ -64,7 +64,7 @@ class Client:
         Raises JobFailedError if the job failed or was cancelled, and WaitTimeoutError after `timeout` seconds.
         """
         deadline = _deadline(timeout)
-        return self._follow(self.job(job_id), deadline, on_progress)
+        return self._follow(self._poll(job_id, 0, deadline), deadline, on_progress)
 
     def cancel(self, job_id: str) -> Job:
         """Stop a job. One that has already ended is left as it is."""
@@ -79,17 +79,21 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _submit(self, request: Mapping[str, Any], idempotency_key: str | None, wait: float) -> Job:
+    def _submit(self, request: Mapping[str, Any], idempotency_key: str | None, wait: float, deadline: float) -> Job:
         body = _encode(request)
         headers = {"Content-Type": "application/json", "Idempotency-Key": idempotency_key or uuid.uuid4().hex}
         if len(body) >= _GZIP_FROM_BYTES:
             # With no timestamp in it, the same request is always the same bytes, as an idempotency key demands.
             body = gzip.compress(body, compresslevel=1, mtime=0)
             headers["Content-Encoding"] = "gzip"
-        return self._connection.call("POST", "localize", wait=wait, body=body, headers=headers)
+        wait = _shortened(wait, deadline)
+        return self._connection.call("POST", "localize", wait=wait, body=body, headers=headers, deadline=deadline)
 
-    def _poll(self, job_id: str, wait: float) -> Job:
-        return self._connection.call("GET", _path(job_id), wait=wait)
+    def _poll(self, job_id: str, wait: float, deadline: float) -> Job:
+        try:
+            return self._connection.call("GET", _path(job_id), wait=_shortened(wait, deadline), deadline=deadline)
+        except ServiceUnavailableError as error:
+            raise ServiceUnavailableError(f"{error} Job {job_id} can be waited for again.", error.status) from None
 
     def _follow(self, job: Job, deadline: float, on_progress: Callable[[Job], object] | None) -> Result:
         while job.status in ("queued", "running"):
@@ -97,7 +101,7 @@ class Client:
                 on_progress(job)
             if time.monotonic() >= deadline:
                 raise WaitTimeoutError(job.id)
-            job = self._poll(job.id, _poll_length(deadline, _PROGRESS_POLL_S if on_progress else _LONG_POLL_S))
+            job = self._poll(job.id, _PROGRESS_POLL_S if on_progress else _LONG_POLL_S, deadline)
         if job.result is not None:
             return job.result
         if job.error is not None:
@@ -113,8 +117,8 @@ def _deadline(timeout: float | None) -> float:
     return math.inf if timeout is None else time.monotonic() + timeout
 
 
-def _poll_length(deadline: float, longest: float) -> float:
-    return max(0.0, min(longest, deadline - time.monotonic()))
+def _shortened(wait: float, deadline: float) -> float:
+    return max(0.0, min(wait, deadline - time.monotonic()))
 
 
 def _encode(request: Mapping[str, Any]) -> bytes:

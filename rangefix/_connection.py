@@ -1,5 +1,6 @@
 """One call to the service: its retries, and its refusals as typed errors."""
 
+import math
 import random
 import time
 from collections.abc import Mapping
@@ -37,7 +38,8 @@ class Connection:
         headers = _checked({"X-API-Key": api_key.strip()} if api_key else {})
         # A proxy set for the whole machine cannot reach that machine's own loopback.
         local = address.host in ("localhost", "127.0.0.1", "::1")
-        self._http = httpx.Client(base_url=address, headers=headers, trust_env=not local)
+        transport = httpx.HTTPTransport() if local else None
+        self._http = httpx.Client(base_url=address, headers=headers, transport=transport)
 
     def close(self) -> None:
         self._http.close()
@@ -50,7 +52,9 @@ class Connection:
         wait: float = 0,
         body: bytes | None = None,
         headers: Mapping[str, str] | None = None,
+        deadline: float = math.inf,
     ) -> Job:
+        """No pause between tries runs past `deadline`, which is on the monotonic clock."""
         request = self._http.build_request(
             method,
             path,
@@ -59,7 +63,7 @@ class Connection:
             headers=_checked(headers or {}),
             timeout=httpx.Timeout(self._network_timeout + wait, connect=min(self._network_timeout, _CONNECT_TIMEOUT_S)),
         )
-        reply = self._send(request)
+        reply = self._send(request, deadline)
         if not reply.is_success:
             raise self._refusal(reply)
         try:
@@ -67,12 +71,17 @@ class Connection:
         except ValidationError:
             raise self._stranger(reply) from None
 
-    def _send(self, request: httpx.Request) -> httpx.Response:
+    def _send(self, request: httpx.Request, deadline: float) -> httpx.Response:
         pause, give_up_at = _FIRST_PAUSE_S, None
         while True:
             try:
                 reply = self._http.send(request)
             except httpx.RequestError as error:
+                if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                    advice = "For a private authority, name its certificate in SSL_CERT_FILE."
+                    raise ServiceError(
+                        f"{self._name} has a certificate that is not trusted: {error}. {advice}"
+                    ) from None
                 status, asked, reason = None, 0.0, str(error) or type(error).__name__
             else:
                 if reply.status_code not in _PASSING_STATUSES:
@@ -80,7 +89,7 @@ class Connection:
                 status, asked = reply.status_code, _retry_after(reply)
                 reason = f"{status} {_problem(reply).get('detail') or reply.reason_phrase}"
             # Counted from the first failure, since a long poll may have taken its time before that.
-            give_up_at = give_up_at or time.monotonic() + self._retry_for
+            give_up_at = give_up_at or min(time.monotonic() + self._retry_for, deadline)
             left = give_up_at - time.monotonic()
             if left <= asked:
                 advice = f" It asks for a pause of {asked:.0f} s." if asked else ""
