@@ -79,7 +79,8 @@ def build_scene(request: Request, result: Result) -> Scene:
 
 def length_unit(request: Request) -> str | None:
     """The unit of a result's lengths, where the request says what it is."""
-    return "m" if request.distance_unit or request.is_geographic else None
+    has_rssi = request.path_loss and any(row.get("rssi") is not None for row in request.measurements)
+    return "m" if request.distance_unit or request.is_geographic or has_rssi else None
 
 
 def scene_json(request: Request, result: Result) -> bytes:
@@ -112,7 +113,10 @@ def _pair_keys(ends: Ints, nodes: int) -> Ints:
 def _merge_repeats(network: Network, renumbered: Ints) -> tuple[Ints, Floats, Ints]:
     """Each pair's key, the median of its readings, and how many there are."""
     keys = _pair_keys(renumbered[network.ends], len(renumbered))
-    order = np.lexsort((network.distances, keys))
+    # Beside a range, a signal strength is too rough to count.
+    kept = ~(network.is_rssi & np.isin(keys, keys[~network.is_rssi])) if network.is_rssi.any() else slice(None)
+    keys, distances = keys[kept], network.distances[kept]
+    order = np.lexsort((distances, keys))
     unique, first, counts = np.unique(keys[order], return_index=True, return_counts=True)
-    distances = network.distances[order]
+    distances = distances[order]
     return unique, (distances[first + (counts - 1) // 2] + distances[first + counts // 2]) / 2, counts

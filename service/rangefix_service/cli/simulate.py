@@ -2,12 +2,13 @@
 
 import argparse
 import math
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from rangefix._outlines import OUTLINES
+from rangefix._outputs.text import counted, printable
+from rangefix_service.cli.streams import print_output, tell
 
 _MOST_NODES, _MOST_LINKS = 1_000_000, 10_000_000  # past these the request would take gigabytes to build
 
@@ -22,11 +23,11 @@ def add_parser(subparsers: Any) -> None:
     add = parser.add_argument
     add("-o", "--output", default="simulated.json", metavar="FILE", help="the request (%(default)s), or - to print it")
     add("--truth", type=Path, metavar="FILE", help="the true positions (beside the request, as NAME.truth.json)")
-    add("--sensors", type=_within(int, 1, _MOST_NODES), default=100, metavar="N", help="(%(default)s)")
-    add("--anchors", type=_within(int, 0, _MOST_NODES), default=8, metavar="N", help="(%(default)s)")
+    add("--sensors", type=_within(int, 1, _MOST_NODES), default=100, metavar="N", help="nodes to locate (100)")
+    add("--anchors", type=_within(int, 0, _MOST_NODES), default=8, metavar="N", help="nodes whose place is known (8)")
     add("--degree", type=_within(float, 1, 1000), default=12, metavar="N", help="mean neighbours of a node (12)")
-    add("--dimension", type=int, choices=(2, 3), default=2, help="(%(default)s)")
-    add("--outline", choices=list(OUTLINES), default="square", help="(%(default)s)")
+    add("--dimension", type=int, choices=(2, 3), default=2, help="flat or solid (2)")
+    add("--outline", choices=list(OUTLINES), default="square", help="the floor plan (square)")
     add("--size", type=_within(float, 1e-6, 1e9), default=100, metavar="LENGTH", help="the outline's width (100)")
     add("--noise", type=_within(float, 0, 1), default=0.01, metavar="SHARE", help="standard deviation (%(default)s)")
     add(
@@ -37,14 +38,13 @@ def add_parser(subparsers: Any) -> None:
     )
     add("--no-sigma", action="store_true", help="leave the standard deviations out of the request")
     add("--blocked", type=_within(float, 0, 1), default=0, metavar="SHARE", help="links that read long (0)")
-    add("--seed", type=_within(int, 0, math.inf), default=0, metavar="N", help="(%(default)s)")
+    add("--seed", type=_within(int, 0, math.inf), default=0, metavar="N", help="another seed, another network (0)")
     parser.set_defaults(run=run, refuse=parser.error)
 
 
 def run(args: argparse.Namespace) -> int:
     import orjson
 
-    from rangefix._outputs.text import counted, printable
     from rangefix._simulate import simulate_arrays
 
     nodes = args.sensors + args.anchors
@@ -63,23 +63,21 @@ def run(args: argparse.Namespace) -> int:
     if not len(simulation.links):
         args.refuse("no sensor came within range of another node: raise --degree")
 
-    request = orjson.dumps(simulation.request(), option=orjson.OPT_APPEND_NEWLINE)
+    request = orjson.dumps(simulation.request())
     try:
         if request_path:
-            request_path.write_bytes(request)
+            request_path.write_bytes(request + b"\n")
         if truth_path:
-            truth_path.write_bytes(orjson.dumps(simulation.true_positions(), option=orjson.OPT_APPEND_NEWLINE))
+            truth_path.write_bytes(orjson.dumps(simulation.true_positions()) + b"\n")
     except OSError as error:
         args.refuse(printable(f"cannot write {error.filename}: {error.strerror}"))
     if not request_path:
-        sys.stdout.buffer.write(request)
+        print_output(request)
 
     anchors = len(simulation.truth) - simulation.sensors
     counts = [counted(simulation.sensors, "sensor"), counted(anchors, "anchor"), counted(len(simulation.links), "link")]
-    written = [f" Wrote {path}." for path in (request_path, truth_path) if path]
-    print(
-        printable(f"{', '.join(counts)}, radio range {simulation.radio_range:.4g}.{''.join(written)}"), file=sys.stderr
-    )
+    tell(f"{', '.join(counts)}, radio range {simulation.radio_range:.4g}.")
+    tell(*(f"Wrote {path}." for path in (request_path, truth_path) if path))
     return 0
 
 

@@ -31,15 +31,23 @@ def add_parser(subparsers: Any) -> None:
     add("--unit", choices=("mm", "cm", "m", "km", "ft"), help="of the distances; coordinates are then metres")
 
     add = parser.add_argument_group("solving, in place of the request's options").add_argument
-    add("--method", choices=("auto", "dsta", "sta"))
-    add("--objective", choices=("robust", "least_squares", "squared_range"))
-    add("--seed", type=int, metavar="N")
+    add("--method", choices=("auto", "dsta", "sta"), help="auto by default; the others run as published")
+    add("--objective", choices=("robust", "least_squares", "squared_range"), help="what to minimise")
+    add("--seed", type=int, metavar="N", help="the same input and seed give the same positions")
     add("--time-limit", dest="time_limit_s", type=float, metavar="SECONDS", help="then return the best layout so far")
     add("--url", help="solve on this service, with the key in RANGEFIX_API_KEY")
 
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as JSON, in place of the table")
-    add("-o", "--output", type=Path, action="append", default=[], metavar="FILE", help=".json, .csv, .geojson or .svg")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="write .json, .csv, .geojson or .svg, in place of the table; may be repeated",
+    )
     add("--strict", action="store_true", help="exit with 4 unless every sensor is ok and there is no warning")
     parser.set_defaults(run=run)
 

@@ -11,11 +11,11 @@ from rangefix._inputs.validation import parse_request
 from rangefix._models.request import Request
 from rangefix._models.result import Result
 from rangefix._outputs.scene import length_unit
-from rangefix._outputs.text import printable
 from rangefix_service.cli.solve.progress import ProgressBar
 from rangefix_service.cli.solve.reading import read_request, refusal
 from rangefix_service.cli.solve.table import summary, table
 from rangefix_service.cli.solve.writing import check_outputs, write_output
+from rangefix_service.cli.streams import print_output, tell
 from rangefix_service.settings import load_settings
 
 SOLVED, FAILED, BAD_INPUT, NO_SERVICE, NOT_CLEAN, INTERRUPTED = 0, 1, 2, 3, 4, 130
@@ -47,11 +47,12 @@ def solve_and_report(args: argparse.Namespace) -> int:
             written.append(path)
         except OSError as error:
             _fail(FAILED, f"Cannot write {path}: {error.strerror}.")
+    unit = length_unit(request)
     if args.json:
-        _print(result.model_dump_json())
+        print_output(result.model_dump_json().encode())
     elif not written:
-        _print(table(result, length_unit(request), _MOST_TERMINAL_ROWS if sys.stdout.isatty() else None))
-    _tell(*summary(result, length_unit(request)), *(f"Wrote {path}." for path in written))
+        print_output(table(result, unit, _MOST_TERMINAL_ROWS if sys.stdout.isatty() else None).encode())
+    tell(*summary(result, unit), *(f"Wrote {path}." for path in written))
 
     if len(written) < len(args.output):
         return FAILED
@@ -64,7 +65,7 @@ def _solve_here(request: Request) -> Result:
 
     compiled = is_compiled()
     if not compiled:
-        _tell("First run: compiling the solver, which takes a minute or two. Later runs start at once.")
+        tell("First run: compiling the solver, which takes a minute or two. Later runs start at once.")
     with ProgressBar(request.options, "loading" if compiled else "compiling") as bar:
         from rangefix._pipeline import solve, warm_up
 
@@ -88,25 +89,8 @@ def _solve_on_service(url: str, data: dict[str, Any], request: Request) -> Resul
             with suppress(ServiceError):
                 client.cancel(job.id)
             raise
-        except ServiceError as error:
-            raise ServiceError(f"{error} Job {job.id} was accepted, and goes on.", error.status) from None
-
-
-def _print(text: str) -> None:
-    """Always UTF-8, so that no id is lost to the locale."""
-    try:
-        sys.stdout.buffer.write(text.encode() + b"\n")
-        sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader, such as `head`, has had enough. Python would complain again as it flushes on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-
-
-def _tell(*lines: str) -> None:
-    for line in lines:
-        print(printable(line), file=sys.stderr)
 
 
 def _fail(code: int, *lines: str) -> int:
-    _tell(*(f"rangefix solve: {line}" for line in lines))
+    tell(*(f"rangefix solve: {line}" for line in lines))
     return code
