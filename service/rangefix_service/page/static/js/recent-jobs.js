@@ -6,19 +6,25 @@ import { jobInAddress, linkTo } from "./links.js";
 import { jobName } from "./storage.js";
 
 const WHEN = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "short" });
+const REFRESH_MS = 3000;
 
 let latestCall = 0;
+let refresh = null;
 
 export const showRecentJobs = () => load(null);
 
 async function load(cursor) {
   const [list, note, older] = ["recent", "recent-note", "older"].map(byId);
   const thisCall = ++latestCall;
+  clearTimeout(refresh);
   const page = await listJobs(cursor).catch((error) => ({ jobs: [], error }));
   if (thisCall !== latestCall) return;
 
+  const focused = list.querySelector(":focus")?.href;
   if (!cursor) list.replaceChildren();
   list.append(...page.jobs.map(item));
+  [...list.querySelectorAll("a")].find((link) => link.href === focused)?.focus({ preventScroll: true });
+  if (!cursor && page.jobs.some((job) => !job.finished_at)) refresh = setTimeout(showRecentJobs, REFRESH_MS);
   note.textContent = page.error?.message ?? (list.children.length ? "" : "None yet.");
   older.hidden = !page.next_cursor;
   older.onclick = () => load(page.next_cursor);

@@ -7,7 +7,7 @@ import { showDetails } from "./node-details.js";
 import { showOverview } from "./overview.js";
 
 const [overview, details] = ["overview", "details"].map(byId);
-const map = new NetworkMap({ onPick: select, onStep: step });
+const map = new NetworkMap({ onPick: pick, onStep: step });
 
 let scene = null;
 let selected = null;
@@ -51,6 +51,12 @@ function select(node) {
   if (node === null) return;
   showDetails(scene, node, actions);
   details.parentElement.scrollTop = 0;
+}
+
+/** On a narrow screen the panel is below the map, and would open out of sight. */
+function pick(node) {
+  select(node);
+  if (node !== null) details.querySelector("dl").scrollIntoView({ block: "nearest" });
 }
 
 function step(direction) {

@@ -1,40 +1,25 @@
 // From chosen files and the form's settings to the body of POST /localize.
 
-export const TABLE_ROLES = { measurements: "Measurements", anchors: "Anchors", sensors: "Sensor heights or guesses" };
-
-const HEAD_BYTES = 600;
-
-export const isJson = (file) => /\.json(\.gz)?$/i.test(file.name);
-
-/** A first guess from a file's header or name. The form shows it, and the user can change it. */
-export async function guessRole(file) {
-  if (isJson(file)) return "json";
-  const head = /\.xlsx$/i.test(file.name) ? "" : await file.slice(0, HEAD_BYTES).text().catch(() => "");
-  const header = head.replaceAll("\0", ""); // enough to read the ASCII in UTF-16
-  if (/\b(dist|range|rssi)/i.test(header) || /measure|rang|dist|rssi|link/i.test(file.name)) return "measurements";
-  if (/anchor|beacon/i.test(file.name)) return "anchors";
-  if (/sensor|height|tag/i.test(file.name)) return "sensors";
-  return /\b(x|lat|latitude|east|easting)(\b|_)/i.test(header) ? "anchors" : "measurements";
-}
+import { partsOf } from "./file-roles.js";
 
 export async function requestBody(chosen, fields) {
   await Promise.all(chosen.map(({ file }) => checkReadable(file)));
   const files = new Map();
   for (const { file, role } of chosen) {
-    if (files.has(role)) {
-      const clash = role === "json" ? "are both JSON. Remove one" : `are both set to ${TABLE_ROLES[role]}. Change one`;
-      throw new Error(`${files.get(role).name} and ${file.name} ${clash}.`);
+    for (const part of partsOf(role)) {
+      if (files.has(part)) throw new Error(`${files.get(part).name} and ${file.name} are both given as the ${part}.`);
+      files.set(part, file);
     }
-    files.set(role, file);
   }
 
-  const json = files.get("json");
+  const [request, settings] = [files.get("request"), files.get("settings")];
+  if (request && files.size > 1) throw new Error(`${request.name} is a whole request. Remove it, or the other files.`);
   // Sent as it is: the service reads gzip, and encodings that the browser would garble.
-  if (json && files.size === 1) return new Blob([json], { type: "application/json" });
+  if (request || (settings && files.size === 1)) return new Blob([request ?? settings], { type: "application/json" });
   if (!files.has("measurements")) throw new Error("Add a table of measurements too.");
   const body = new FormData();
-  for (const [role, file] of files) if (role !== "json") body.append(role, file);
-  body.append("settings", JSON.stringify(withFields(json ? await readSettings(json) : {}, fields)));
+  for (const [part, file] of files) if (part !== "settings") body.append(part, file);
+  body.append("settings", JSON.stringify(withFields(settings ? await readSettings(settings) : {}, fields)));
   return body;
 }
 

@@ -2,11 +2,12 @@
 
 import { submit } from "./api.js";
 import { byId, el, linkButton, setChildren, whileBusy } from "./dom.js";
-import { guessRole, isJson, requestBody, TABLE_ROLES } from "./upload-body.js";
+import { isWorkbook, JSON_ROLES, partsOf, TABLE_ROLES, withFiles } from "./file-roles.js";
+import { requestBody } from "./upload-body.js";
 
 const [form, picker, drop, formError] = ["upload", "files", "drop", "upload-error"].map(byId);
 
-/** Each is { file, role, error }. A JSON file has the role "json". */
+/** Each is { file, role, error }. */
 let chosen = [];
 
 export function setUpUpload(onSubmitted) {
@@ -30,17 +31,15 @@ export function setUpUpload(onSubmitted) {
 }
 
 async function add(files) {
-  const added = await Promise.all(files.map(async (file) => ({ file, role: await guessRole(file) })));
-  // A new file takes the place of an earlier one with its name or role.
-  const replaced = (old) => added.some(({ file, role }) => file.name === old.file.name || role === old.role);
-  chosen = [...chosen.filter((old) => !replaced(old)), ...added];
+  chosen = await withFiles(chosen, files);
   show();
+  drop.scrollIntoView({ block: "nearest" });
 }
 
 function show() {
   setChildren(byId("chosen"), chosen.map(row));
   formError.textContent = "";
-  byId("settings").hidden = chosen.every(({ file }) => isJson(file));
+  byId("settings").hidden = chosen.every(({ role }) => role in JSON_ROLES);
   byId("solve").hidden = chosen.length === 0;
 }
 
@@ -57,11 +56,12 @@ function row(entry) {
 }
 
 function roleField(entry) {
-  if (isJson(entry.file)) return el("span", { class: "hint" }, chosen.length > 1 ? "Settings" : "A whole request");
+  if (entry.role in JSON_ROLES) return el("span", { class: "hint" }, JSON_ROLES[entry.role]);
+  const roles = Object.entries(TABLE_ROLES).filter(([role]) => role !== "workbook" || isWorkbook(entry.file));
   const select = el(
     "select",
     { "aria-label": `What ${entry.file.name} holds`, change: () => (entry.role = select.value) },
-    Object.entries(TABLE_ROLES).map(([value, label]) => el("option", { value }, label)),
+    roles.map(([value, label]) => el("option", { value }, label)),
   );
   select.value = entry.role;
   return select;
@@ -79,8 +79,8 @@ async function send(onSubmitted) {
 
 function report(fields) {
   for (const { pointer, detail } of fields) {
-    const table = chosen.find(({ role }) => role === pointer.split("/")[1]);
-    const request = chosen.length === 1 && pointer && isJson(chosen[0].file) && chosen[0];
+    const table = chosen.find(({ role }) => role in TABLE_ROLES && partsOf(role).includes(pointer.split("/")[1]));
+    const request = chosen.length === 1 && chosen[0].role in JSON_ROLES && chosen[0];
     const box = (table || request)?.error ?? formError;
     // A table's errors name their row and column. In JSON, the pointer is the way to the value.
     const line = table || !pointer ? detail : `${pointer}: ${detail}`;

@@ -106,27 +106,40 @@ class Painter {
     }
   }
 
-  /** Names that would overlap are left out, a plain sensor's first. */
+  /** A name goes above its marker, or else below. One with no room is left out, a plain sensor's first. */
   names(nodes, chosen = new Set()) {
     const { context } = this;
     const { ids, kinds } = this.picture;
     if (!this.layers.names) return;
     const isPlain = (node) => kinds[node] === "ok" && !chosen.has(node);
     const [plain, notable] = [nodes.filter(isPlain), nodes.filter((node) => !isPlain(node))];
+    notable.sort((a, b) => chosen.has(b) - chosen.has(a));
     const named = nodes.length <= MOST_NAMES ? [...notable, ...plain] : notable.length <= MOST_NAMES / 5 ? notable : [];
-    const taken = [];
+    const shown = named.filter((node) => this.inSight(node));
+    const markers = shown.map((node) => ({ left: this.lefts[node], top: this.tops[node], half: this.size, tall: this.size }));
+    const written = [];
     context.textAlign = "center";
-    for (const node of named.filter((node) => this.inSight(node))) {
+    for (const node of shown) {
       const letters = [...ids[node]];
       const text = letters.length > LONGEST_NAME ? `${letters.slice(0, LONGEST_NAME - 1).join("")}…` : ids[node];
       context.font = `${isPlain(node) ? "" : "600 "}11px ${FONT}`;
-      const [left, top] = [this.lefts[node], this.tops[node] - this.size - (chosen.has(node) ? 11 : isPlain(node) ? 5 : 8)];
       const half = context.measureText(text).width / 2 + 2;
-      if (taken.some((other) => Math.abs(other.top - top) < 13 && Math.abs(other.left - left) < other.half + half)) continue;
-      taken.push({ left, top, half });
-      writeLabel(context, text, left, top, isPlain(node) ? "#46535f" : INK);
+      const left = Math.min(Math.max(this.lefts[node], half), this.camera.width - half);
+      const gap = this.size + (chosen.has(node) ? 15 : isPlain(node) ? 8 : 12);
+      const free = [-gap, gap]
+        .map((down) => ({ left, top: this.tops[node] + down, half, tall: 6 }))
+        .filter((box) => !overlaps(box, written));
+      const box = free.find((box) => !overlaps(box, markers)) ?? (!isPlain(node) && free[0]);
+      if (!box) continue;
+      written.push(box);
+      writeLabel(context, text, left, box.top + 4, isPlain(node) ? "#46535f" : INK);
     }
   }
+}
+
+/** A box is its middle, half its width and half its height. */
+function overlaps({ left, top, half, tall }, others) {
+  return others.some((other) => Math.abs(other.top - top) < other.tall + tall && Math.abs(other.left - left) < other.half + half);
 }
 
 /** Draw the part of a line that is in sight, if any. Zoomed in, a whole dashed line would be millions of dashes. */
