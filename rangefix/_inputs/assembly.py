@@ -8,7 +8,8 @@ import numpy as np
 
 from rangefix._inputs.consistency import box
 from rangefix._inputs.frames import Frame, frame_of
-from rangefix._inputs.oversights import ignored_fields, similar_ids
+from rangefix._inputs.ids import similar_ids
+from rangefix._inputs.oversights import ignored_fields
 from rangefix._inputs.readings import db_per_log_distance, usable_readings
 from rangefix._inputs.unit_check import unit_mismatch
 from rangefix._models.request import METRES_PER_UNIT, Request

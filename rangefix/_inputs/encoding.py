@@ -21,8 +21,9 @@ _MARKS = {
 }
 
 
-def gunzip(data: bytes, limits: Limits = DEFAULT_LIMITS, where: str = "") -> bytes:
+def gunzip(data: bytes, limits: Limits = DEFAULT_LIMITS, where: str = "", name: str = "") -> bytes:
     """Unpack gzip. Large contents are measured before they are kept, so refusing them takes little memory."""
+    what = f"gzip data in {name}" if name else "gzip data"
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
             start = packed.read(min(_KEPT_UNSEEN, limits.body_bytes + 1))
@@ -30,13 +31,13 @@ def gunzip(data: bytes, limits: Limits = DEFAULT_LIMITS, where: str = "") -> byt
             while size <= limits.body_bytes and (chunk := packed.read(_CHUNK)):
                 size += len(chunk)
             if size > limits.body_bytes:
-                raise too_many_bytes(where, "Unpacked, the gzip data", limits.body_bytes)
+                raise too_many_bytes(where, f"Unpacked, the {what}", limits.body_bytes)
             if size == len(start):
                 return start
             packed.seek(0)
             return packed.read(size)
     except (OSError, EOFError, zlib.error):
-        raise invalid(where, "The gzip data is cut off or damaged, or is not gzip at all.") from None
+        raise invalid(where, f"The {what} is cut off or damaged, or is not gzip at all.") from None
 
 
 def unicode_encoding(data: bytes) -> str | None:

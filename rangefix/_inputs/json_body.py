@@ -12,8 +12,6 @@ from rangefix._inputs.encoding import GZIP_MARK, as_utf8, gunzip
 from rangefix._inputs.messages import invalid, printable, quote, too_large, too_many, too_many_bytes
 from rangefix._limits import DEFAULT_LIMITS, Limits
 
-__all__ = ["decode_json", "gunzip"]
-
 _CHUNK = 1 << 18
 _NOT_PUNCTUATION = bytes(set(range(256)) - set(b'{}[],"'))
 _DEPTH_STEP = np.zeros(256, np.int8)
@@ -88,7 +86,10 @@ def _explain(data: bytes, fault: str) -> str:
         return f"The key {quote(key[1])} stands twice in one object{place}. Keep one."
     if cause.startswith("EOF"):
         return f"The JSON is cut off{place}. Send all of it."
-    if not data[:1024].lstrip().startswith((b"{", b"[")):
+    opening = data[:1024].lstrip()
+    if opening.startswith((b"```", b"//", b"/*")):
+        return f"The JSON begins with {'a code fence' if opening.startswith(b'`') else 'a comment'}. Remove it."
+    if not opening.startswith((b"{", b"[")):
         start = quote(data[:80].decode(errors="replace"))
         return f"The request is not a JSON object: it begins {start}. Tables go in as files named `measurements`."
     advice = {

@@ -14,6 +14,7 @@ from rangefix._network import Bools, Floats, Ints, Network
 # What would mend the ranges, if either they or the coordinates are not in metres. The first changes nothing.
 _FACTORS = np.array([1, 0.001, 0.01, 0.3048, 1 / 0.3048, 100, 1000])
 _SENSORS_ASKED = 30
+_FEW_ANCHORS = 12
 _FIT = 0.1  # a misfit below this share of the anchors' spread is noise, a wall or an unstated height
 _GROSS = 3  # and one above this is none of them
 _RANGE_NOISE = 0.02
@@ -26,10 +27,23 @@ def unit_mismatch(network: Network, stated_unit: str | None) -> Notice | None:
     if network.is_rssi.any():  # too noisy to testify, and always in metres
         ends, distances = ends[~network.is_rssi], distances[~network.is_rssi]
     ends = np.sort(ends, axis=1)  # an anchor, if there is one, comes second
+    if _look_like_degrees(network.anchors, distances):
+        advice = "If they are latitudes and longitudes, give them as `lat` and `lon`."
+        return Notice(code="unit_mismatch", message=f"The anchors lie far too close together for the ranges. {advice}")
     for witness in (_anchor_pairs, _lone_fits, _chains):
         if (factor := witness(network, ends, distances)) is not None:
             return None if factor == 1 else _notice(factor, stated_unit)
     return None
+
+
+def _look_like_degrees(anchors: Floats, distances: Floats) -> bool:
+    """A small cluster within the span of degrees, away from the origin, among ranges thousands of times its size."""
+    (x, y), (other_x, other_y) = anchors[:2, :2].tolist()
+    reach = max(abs(x), abs(y))
+    if reach > 180 or 10 * (abs(x - other_x) + abs(y - other_y)) > reach or not len(distances):
+        return False
+    spread = np.ptp(anchors[:, :2], axis=0).max()
+    return bool(0 < spread < min(1, reach / 10) and np.median(distances) > 3000 * spread)
 
 
 def _anchor_pairs(network: Network, ends: Ints, distances: Floats) -> float | None:
@@ -57,6 +71,8 @@ def _lone_fits(network: Network, ends: Ints, distances: Floats) -> float | None:
         heard, medians = _medians(anchors[own], ranges[own])
         if (misfit := _misfits(network.anchors[heard], medians)) is None:
             continue
+        if misfit[0] > _GROSS and network.dimension + 1 < len(heard) <= _FEW_ANCHORS:
+            misfit = _misfits_less_one(network.anchors[heard], medians, misfit)
         misfits.append(misfit)
         spare += max(len(heard) - network.dimension, 0)
         confirmed += len(heard) > network.dimension and misfit[0] < _FIT
@@ -111,6 +127,15 @@ def _misfits(anchors: Floats, ranges: Floats) -> Floats | None:
     # Seen from far off the anchors' spread is small, and ordinary noise is large beside it.
     if misfits[0] < _GROSS and misfits[0] * np.sqrt(spreads.sum() / count) < _RANGE_NOISE * ranges.min():
         misfits[0] = 0
+    return misfits
+
+
+def _misfits_less_one(anchors: Floats, ranges: Floats, misfits: Floats) -> Floats:
+    """Each factor may leave one link out, since one absurd reading can mimic a wrong unit, or hide it."""
+    for kept in ~np.eye(len(ranges), dtype=np.bool_):
+        if (without := _misfits(anchors[kept], ranges[kept])) is not None:
+            # Fewer links fit by luck more often, so such a fit counts for less.
+            misfits = np.minimum(misfits, without + _FIT / 2)
     return misfits
 
 

@@ -1,14 +1,14 @@
 """From plain data to a Request that can be solved. Every check that can refuse one runs from here."""
 
-from collections.abc import Iterator, Mapping, Sized
+from collections.abc import Mapping, Sized
 from itertools import chain, islice
-from operator import itemgetter
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from rangefix._errors import MOST_FIELD_ERRORS, FieldError, InvalidRequestError
 from rangefix._inputs.consistency import contradictions
+from rangefix._inputs.ids import checked_ids, merge_lookalikes
 from rangefix._inputs.messages import invalid, nearest, pointer, quote, too_many
 from rangefix._inputs.schema_errors import field_errors
 from rangefix._limits import DEFAULT_LIMITS, Limits
@@ -38,10 +38,11 @@ def parse_request(data: Any, limits: Limits = DEFAULT_LIMITS) -> Request:
         raise InvalidRequestError(chain(errors, field_errors(error, fields))) from None
     if errors:
         raise InvalidRequestError(errors)
-    sensors = _count_sensors(request, limits)
+    ids = checked_ids(request, limits)
+    merge_lookalikes(request, ids)
     if errors := list(islice(contradictions(request), MOST_FIELD_ERRORS)):
         raise InvalidRequestError(errors)
-    _check_search_effort(request, sensors, limits)
+    _check_search_effort(request, len(ids - {anchor["id"] for anchor in request.anchors}), limits)
     return request
 
 
@@ -78,31 +79,6 @@ def _unknown_option(key: object, model: type[BaseModel]) -> str:
             return f"{quote(key)} belongs {place}."
     closest, names = nearest(key, model.model_fields, likeness=0), ", ".join(model.model_fields)
     return f"{quote(key)} is not an option. The nearest is `{closest}`; all of them are {names}."
-
-
-def _count_sensors(request: Request, limits: Limits) -> int:
-    """Also holds the nodes and their ids to their limits."""
-    ids = set(map(itemgetter("id"), request.anchors))
-    anchors = len(ids)
-    names = chain(
-        map(itemgetter("id"), request.sensors), chain.from_iterable(map(itemgetter("from", "to"), request.measurements))
-    )
-    while batch := list(islice(names, 100_000)):
-        ids.update(batch)
-        if len(ids) > limits.nodes:
-            raise too_many("/measurements", "nodes", limits.nodes)
-    if max(map(len, ids)) > limits.id_length:
-        raise InvalidRequestError(_long_ids(request, limits.id_length))
-    return len(ids) - anchors
-
-
-def _long_ids(request: Request, longest: int) -> Iterator[FieldError]:
-    for name, keys in (("anchors", ["id"]), ("measurements", ["from", "to"]), ("sensors", ["id"])):
-        for index, row in enumerate(getattr(request, name)):
-            for key in keys:
-                if len(row[key]) > longest:
-                    detail = f"This id has {len(row[key]):,} characters, and the limit on id length is {longest:,}."
-                    yield FieldError(pointer(name, index, key), detail)
 
 
 def _check_search_effort(request: Request, sensors: int, limits: Limits) -> None:

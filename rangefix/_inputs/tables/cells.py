@@ -17,6 +17,7 @@ _LEGACY_BYTE = re.compile("[\udc80-\udcff]")
 # Accented Latin letters come singly or in pairs. In other scripts' code pages every letter is such a byte.
 _NOT_WESTERN = re.compile("[\udc80-\udc9f\udca1-\udcbf\udcd7\udcf7]|[\udc80-\udcff]{3}")
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_WITH_UNIT = re.compile("([-+]?[0-9., ]*[0-9]) ?([A-Za-z]+|[\N{DEGREE SIGN}\udcb0])")
 _GROUPED = re.compile(
     r"([+-]?[1-9][0-9]{0,2}([., '\N{RIGHT SINGLE QUOTATION MARK}])[0-9]{3}(?:\2[0-9]{3})*)(?!\2)([.,][0-9]*)?"
 )
@@ -92,6 +93,12 @@ def is_number(cell: str) -> bool:
     return bool(DECIMAL.fullmatch(_plain(cell).replace(",", ".")))
 
 
+def split_unit(cell: str) -> tuple[str, str] | None:
+    """The number and the unit of a cell such as `12.4 m` or `-67dBm`."""
+    found = _WITH_UNIT.fullmatch(_plain(cell))
+    return (found[1], unit) if found and (unit := unit_named(found[2])) else None
+
+
 def _plain(cell: str) -> str:
     """With ordinary digits, spaces and signs."""
     text = trimmed(cell)
@@ -111,6 +118,6 @@ def _is_other_form(letter: str) -> bool:
 def _hint(text: str) -> str:
     if re.fullmatch(r"[NSEW]? ?[-\d., ]+(?:[\N{DEGREE SIGN}\udcb0].*|[NSEW])", text):
         return " Write decimal degrees, negative for south and west."
-    if (suffix := re.fullmatch(r"[-+\d., ]+([A-Za-z]+)", text)) and unit_named(suffix[1]):
-        return " Put the unit in the column's header."
+    if _WITH_UNIT.fullmatch(text):
+        return " Give the whole column in one of mm, cm, m, km and ft, and name it in the header."
     return " Leave the cell empty if there is no value."

@@ -1,6 +1,7 @@
 """Tables and settings as one plain request, in one system of units."""
 
 from collections.abc import Mapping
+from itertools import repeat
 from typing import Any
 
 from rangefix._errors import FieldError, InvalidRequestError
@@ -90,7 +91,7 @@ def _rows(part: Part, point_key: str) -> list[dict[str, Any]]:
     values = dict(part.values)
     if axes := [values.pop(key) for key in "xyz" if key in values]:
         values[point_key] = [None if point[0] is None else list(point) for point in zip(*axes, strict=True)]
-    rows = [dict(zip(values, row, strict=True)) for row in zip(*values.values(), strict=True)]
+    rows: list[dict[str, Any]] = list(map(dict, map(zip, repeat(tuple(values)), zip(*values.values(), strict=True))))
     for row in rows if "height" in values else ():
         if row.get("initial") and len(row["initial"]) == 2 and row["height"] is not None:
             row["initial"].append(row["height"])

@@ -36,7 +36,7 @@ def open_sheets(upload: Upload, role: str, limits: Limits) -> Iterator[list[Shee
     if len(data) > limits.body_bytes:
         raise too_many_bytes(where, name, limits.body_bytes)
     if data.startswith(GZIP_MARK):
-        data = gunzip(data, limits, where)
+        data = gunzip(data, limits, where, name)
     if data.startswith(b"PK\x03\x04"):
         from rangefix._inputs.tables.workbook import open_workbook
 

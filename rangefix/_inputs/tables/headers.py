@@ -55,7 +55,8 @@ class Heading(NamedTuple):
 def unit_named(text: str) -> str | None:
     """The unit in a text such as `mm`, `[metres]` or `(in m)`."""
     words = [word for word in _words(text[:100]) if word != "in"]
-    return _UNIT_OF.get(words[0]) if words else None
+    is_scaled = any(re.fullmatch("x?(2|10+)", word) for word in words)  # m^2, m x 10
+    return _UNIT_OF.get(words[0]) if words and not is_scaled else None
 
 
 def read_heading(cell: str) -> Heading | None:

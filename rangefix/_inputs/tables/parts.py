@@ -13,6 +13,7 @@ from rangefix._inputs.tables.search import (
     ANCHORS,
     MEASUREMENTS,
     SENSORS,
+    Found,
     Shape,
     candidates,
     find_header,
@@ -68,11 +69,12 @@ class Part:
 
 
 def read_measurements(sheets: list[Sheet], limits: Limits) -> Part:
-    table, rows = find_table(sheets, MEASUREMENTS, lambda sheet: find_header(sheet, MEASUREMENTS) or find_matrix(sheet))
+    table, rows = find_table(sheets, MEASUREMENTS, _list_or_matrix)
     if isinstance(table, Matrix):
         return _from_matrix(table, list(islice(table.links(rows, limits), limits.measurements + 1)), limits)
     first, second = _ends(table)
     table.fill(rows, "measurements", limits.measurements)
+    table.take_units_from_cells()
     if not table.row_numbers:
         raise table.sheet.fault("there are no measurements below the header.", table.header_row)
     part = Part(table, table.row_numbers)
@@ -82,13 +84,22 @@ def read_measurements(sheets: list[Sheet], limits: Limits) -> Part:
     return part
 
 
+def _list_or_matrix(sheet: Sheet) -> Found | None:
+    as_list = find_header(sheet, MEASUREMENTS)
+    if as_list is None:
+        return find_matrix(sheet)
+    # The top of a matrix, such as `distance, node1, node2`, can look like the header of a list.
+    return find_matrix(sheet, at_row=as_list[0].header_row) or as_list
+
+
 def _from_matrix(matrix: Matrix, links: list[tuple[str, str, float, int]], limits: Limits) -> Part:
     if not links:
         raise matrix.sheet.fault("the matrix holds no distances.")
     if len(links) > limits.measurements:
         raise too_many(matrix.sheet.pointer, f"measurements in {matrix.sheet.name}", limits.measurements)
-    (key, unit), (firsts, seconds, values, numbers) = matrix.corner, map(list, zip(*links, strict=True))
-    corner = Column(next(iter(matrix.columns.values())).label, unit=unit)
+    firsts, seconds, values, numbers = map(list, zip(*links, strict=True))
+    key = "rssi" if matrix.unit == "dBm" else matrix.corner[0]
+    corner = Column(next(iter(matrix.columns.values())).label, unit=matrix.unit)
     _check_unit(matrix, corner, key)
     return Part(matrix, numbers, {key: corner}, {"from": firsts, "to": seconds, key: values})
 
@@ -136,6 +147,7 @@ def read_sensors(sheets: list[Sheet], measured: Collection[str], limits: Limits)
 def _nodes(sheets: list[Sheet], shape: Shape, measured: Collection[str], limits: Limits) -> Part:
     table, rows = find_table(sheets, shape, lambda sheet: find_header(sheet, shape))
     table.fill(rows, "nodes", limits.nodes)
+    table.take_units_from_cells()
     columns = [column for column in table.columns.values() if column.meaning == "node"]
     if len(columns) > 1:
         # Of an id and a name, the one that the measurements use.

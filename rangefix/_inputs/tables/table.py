@@ -11,13 +11,13 @@ from typing import TypeVar
 
 from rangefix._errors import InvalidRequestError
 from rangefix._inputs.messages import quote, too_many
-from rangefix._inputs.tables.cells import CellError, Notation, read_id, read_number, trimmed
+from rangefix._inputs.tables.cells import CellError, Notation, is_number, read_id, read_number, split_unit, trimmed
 from rangefix._inputs.tables.headers import ID_MEANINGS, Heading, read_heading, unit_named
 from rangefix._inputs.tables.sheet import Row, Sheet, StoredNumber
 
 _Value = TypeVar("_Value")
 _SAMPLED_ROWS = 200
-_RULE = re.compile(r"[-=:+_ ]*[-=]{3}[-=:+_ ]*")
+_RULE = re.compile(r"[-=:+_ ]+")
 _NOT_PLAIN = re.compile(r"[^-+.0-9eE\n]")
 
 
@@ -33,6 +33,10 @@ class Column:
     @property
     def meaning(self) -> str:
         return self.heading.meaning if self.heading else ""
+
+    @property
+    def holds_numbers(self) -> bool:
+        return self.meaning not in (*ID_MEANINGS, "unit")
 
 
 @dataclass
@@ -70,19 +74,34 @@ class Table:
         filled = [text for cell in cells if (text := trimmed(cell))]
         if len(filled) == 1 and filled[0].startswith(("#", "```")):
             return True
-        is_rule = all(len(text) < 200 and _RULE.fullmatch(text) for text in filled)
+        is_rule = all(map(_RULE.fullmatch, filled))
         return is_rule or (len(cells) == len(self.header) and filled == list(filter(None, map(trimmed, self.header))))
 
     def _takes_units(self, cells: list[str]) -> bool:
         """Whether this is a row of units, which then go to their columns."""
         below = [(column, trimmed(cells[index])) for index, column in self.columns.items() if index < len(cells)]
-        numeric = [(column, text) for column, text in below if column.meaning not in (*ID_MEANINGS, "unit")]
+        numeric = [(column, text) for column, text in below if column.holds_numbers]
         stated = [(column, unit_named(text)) for column, text in numeric if text not in ("", "-")]
         if not stated or not all(unit for _, unit in stated):
             return False
         for column, unit in stated:
             self.set_unit(column, unit)
         return True
+
+    def take_units_from_cells(self) -> None:
+        """Where a column's values carry a unit, as in `12.4 m`, make that the column's unit."""
+        for column in self.columns.values():
+            looked_at = column.cells[:_SAMPLED_ROWS] if column.holds_numbers else []
+            if not (first := next(filter(None, map(split_unit, looked_at)), None)):
+                continue
+            is_stated = column.unit is not None
+            self.set_unit(column, first[1])
+            for at, cell in enumerate(column.cells):
+                number, unit = split_unit(cell) or (cell, None)
+                if unit != column.unit and (unit or (not is_stated and is_number(cell))):
+                    cause = f"{quote(trimmed(cell))} is not marked as {column.unit}, as others are. Use one unit."
+                    raise self.fault(cause, column, at)
+                column.cells[at] = number
 
     def set_unit(self, column: Column, unit: str | None) -> None:
         if column.unit not in (None, unit):
@@ -98,7 +117,17 @@ class Table:
                 advice = "Put quotes around a value that holds the separator"
                 advice += ", such as a number with a decimal comma." if separator == "," else "."
                 raise self.sheet.fault(f"it has {filled} cells and the header {self._named_width}. {advice}", number)
+            if separator == "," and len(cells) > width:
+                self._refuse_split_number(number, cells)
         return cells + [""] * (width - len(cells))
+
+    def _refuse_split_number(self, number: int, cells: list[str]) -> None:
+        """The digits after an unquoted decimal comma can slip into an unused column, and push only a blank out."""
+        for index, column in self.columns.items():
+            text = ",".join(cells[index : index + 2]).strip()
+            if column.holds_numbers and index + 1 not in self.columns and re.fullmatch(r"[-+]?\d+,\d+", text):
+                cause = f"the row has a cell too many, so {quote(text)} may be one number. Put quotes around it if so."
+                raise self.sheet.fault(cause, number, column.label)
 
     @cached_property
     def _named_width(self) -> int:
@@ -138,7 +167,7 @@ class Table:
     @cached_property
     def _notation(self) -> Notation | None:
         """What the table's own numbers show, if anything."""
-        numeric = [column.cells for column in self.columns.values() if column.meaning not in (*ID_MEANINGS, "unit")]
+        numeric = [column.cells for column in self.columns.values() if column.holds_numbers]
         # Where there is no comma, the first rows say all that there is to say.
         has_comma = any("," in "".join(cells) for cells in numeric)
         telling = chain.from_iterable(cells if has_comma else cells[:_SAMPLED_ROWS] for cells in numeric)
