@@ -12,7 +12,8 @@ from typing import Any
 from urllib.parse import quote
 
 from billiard.process import current_process
-from celery import Celery, Task, signals
+from billiard.util import get_logger
+from celery import Celery, Task, bootsteps, signals
 from celery.app.trace import setup_worker_optimizations
 from kombu import Exchange, Queue
 from redis.connection import parse_url
@@ -41,10 +42,19 @@ def run_lane(lane: Lane, board: Board, settings: WorkerSettings) -> None:
     app.task(name=TASK, bind=True)(solve)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # a receiver tells Celery to leave logging alone
     signals.worker_process_init.connect(lambda **_: _become_solver(lane), weak=False)
+    app.steps["worker"].add(_PromptReaping)
+    get_logger().propagate = True  # billiard would write its news of a dead solver past our formatter
     setup_worker_optimizations(app)
     app.WorkController(
         pool_cls="prefork", concurrency=board.slots, without_gossip=True, without_mingle=True, without_heartbeat=True
     ).start()
+
+
+class _PromptReaping(bootsteps.StartStopStep):  # type: ignore[misc]
+    """Celery often misses the moment that a solver dies, and by itself looks again only every 5 s."""
+
+    def register_with_event_loop(self, worker: Any, hub: Any) -> None:
+        hub.call_repeatedly(0.25, worker.pool.maintain_pool)
 
 
 def _become_solver(lane: Lane) -> None:

@@ -78,8 +78,8 @@ async def get_job(owner: Owner, job_id: JobId, service: Parts, wait: Wait = 0) -
 async def cancel_job(owner: Owner, job_id: JobId, service: Parts) -> Response:
     """Stop a queued or running job. One that has ended is left as it is."""
     record = await service.store.cancel(owner, job_id)
-    if record:
-        log("job told to stop", job_id=job_id, status=record.job.status)
+    if record and record.job.status == "cancelled":
+        log("job cancelled", job_id=job_id)
     return await _reply(service, record)
 
 
