@@ -19,11 +19,12 @@ _UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split
 
 # Names are compared in lower case, without spaces or punctuation. Those after the bar are a last resort.
 _NAMES = {
-    "from": "from source src origin tx transmitter sender initiator node1 nodea nodei id1 ida point1 sensor1 von",
-    "to": "to target dst dest destination rx receiver responder node2 nodeb nodej id2 idb point2 sensor2 nach",
+    "from": "from source src origin tx transmitter sender initiator von | a i",
+    "to": "to target dst dest destination rx receiver responder nach | b j",
     "node": "node anchor tag sensor beacon device station gateway point neighbor neighbour peer | id name label mac",
     "distance": "distance dist range measureddistance measuredrange distancemeasured rangemeasured "
-    "distanz entfernung abstand distancia distanza | length rng",
+    "distanz entfernung abstand distancia distanza | length rng slopedistance horizontaldistance estimatedrange "
+    "estimateddistance",
     "sigma": "sigma std stdev stddev sd standarddeviation distancesigma rangesigma distancestd rangestd | uncertainty",
     "rssi": "rssi rss signalstrength rxpower | signal",
     "unit": "unit units distanceunit rangeunit",
@@ -39,6 +40,13 @@ _MEANING_OF = {
     for meaning, names in _NAMES.items()
     for rank, group in enumerate(names.split("|"))
     for name in group.split()
+}
+# node1 and node2, tag_a and tag_b, and the like.
+_MEANING_OF |= {
+    name + suffix: (end, False)
+    for name in ("id", "node", "anchor", "tag", "sensor", "beacon", "device", "station", "point")
+    for end, suffixes in (("from", "1ai"), ("to", "2bj"))
+    for suffix in suffixes
 }
 ID_MEANINGS = ("from", "to", "node")
 _ID_WORDS = {"id", "name", "no", "nr", "number", "addr", "address", "mac", "node", "point", "station", "device"}

@@ -105,9 +105,9 @@ def _from_matrix(matrix: Matrix, links: list[tuple[str, str, float, int]], limit
 
 
 def _ends(table: Table) -> list[Column]:
-    columns = candidates(table, "from", "to")
-    if len(columns) < 2:
-        columns = candidates(table, *ID_MEANINGS, wanted=2)
+    columns = candidates(table, *ID_MEANINGS, wanted=2)
+    if len(directed := [column for column in columns if column.meaning != "node"]) >= 2:
+        columns = directed
     # Two columns that both mean `from` are an id and a name, not the two ends.
     if len(columns) > 2 or columns[0].meaning == columns[1].meaning != "node":
         raise rivals(table, columns, "from and to")

@@ -1,5 +1,6 @@
 """Finding the table in a file: its sheet, its separator and its header."""
 
+import re
 from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -93,8 +94,12 @@ def _no_header(sheets: list[Sheet], shape: Shape) -> InvalidRequestError:
     best = max(tables, key=lambda table: (len(table.columns), len(table.header) > 1), default=None)
     if best is None:
         return sheets[0].fault("it is empty.")
-    seen = some_of([quote(text) for cell in best.header if (text := trimmed(cell))], 8)
-    return best.sheet.fault(f"found no header with {shape.needs}. Row {best.header_row} has {seen}.")
+    filled = [text for cell in best.header if (text := trimmed(cell))]
+    seen = some_of(list(map(quote, filled)), 8)
+    cause = f"found no header with {shape.needs}. Row {best.header_row} has {seen}."
+    if len(filled) == 1 and re.search("[,;\t]", filled[0]):
+        cause += " That is all in one cell: split the text into columns, and save the file again."
+    return best.sheet.fault(cause)
 
 
 def candidates(table: Table, *meanings: str, wanted: int = 1) -> list[Column]:
