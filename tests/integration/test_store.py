@@ -60,7 +60,7 @@ def test_a_deleted_job_cannot_be_brought_back(store, valkey):
     store.worker.succeed(lease, result(1))
     store.worker.hand_back(lease)
     assert store.claim(lease.job_id) is None
-    assert {name.decode() for name in valkey.redis.keys()} == {key("metrics"), key("workers"), MESSAGES}
+    assert {name.decode() for name in valkey.redis.keys("*")} == {key("metrics"), key("workers"), MESSAGES}
 
 
 def test_a_lost_message_is_sent_again_and_a_waiting_one_is_not(store, valkey):
