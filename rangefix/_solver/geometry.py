@@ -95,11 +95,8 @@ def orthonormalise(rows: Floats, rng: np.random.Generator) -> None:
 
 
 @kernel
-def align(layout: Floats, source: Floats, target: Floats, weights: Floats, flip: bool, rng: np.random.Generator) -> None:
-    """Move `layout` by the turn or reflection that best takes `source` to `target` (orthogonal Procrustes).
-
-    With `flip`, by the best one of the other handedness.
-    """
+def align(layout: Floats, source: Floats, target: Floats, weights: Floats, rng: np.random.Generator) -> None:
+    """Move `layout` by the turn or reflection that best takes `source` to `target` (orthogonal Procrustes)."""
     d, origin, destination = layout.shape[1], centroid(source, weights), centroid(target, weights)
     cross, gram, images = np.zeros((d, d)), np.zeros((d, d)), np.zeros((d, d))
     for k in range(len(source)):
@@ -122,7 +119,6 @@ def align(layout: Floats, source: Floats, target: Floats, weights: Floats, flip:
             along[i] = 0.0
             for j in range(d):
                 along[i] += axes[i, j] * (layout[node, j] - origin[j])
-        along[d - 1] *= -1 if flip else 1
         for j in range(d):
             layout[node, j] = destination[j]
             for i in range(d):

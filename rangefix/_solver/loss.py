@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from rangefix._solver.jit import kernel
 
+ROUGH = 0.1  # how far off, as a share of a typical range, a link may be in a layout that is only roughly right
+
 
 class Loss(NamedTuple):
     """Least squares by default. The scales, in sigmas, are where Cauchy's loss starts to give a link up."""

@@ -28,6 +28,7 @@ class Problem(NamedTuple):
     limits: Floats  # (sensors, dimension, 2): lowest and highest. They are equal for a known height
     graph: Graph
     loss: Loss
+    halt: Bools  # one flag, which another thread raises to end long kernels early
 
 
 @kernel
@@ -53,8 +54,6 @@ def separation(first: Floats, a: int, second: Floats, b: int) -> float:
     total = (first[a, 0] - second[b, 0]) ** 2 + (first[a, 1] - second[b, 1]) ** 2
     if first.shape[1] > 2:
         total += (first[a, 2] - second[b, 2]) ** 2
-    if first.shape[1] > 3:
-        total += (first[a, 3] - second[b, 3]) ** 2
     return math.sqrt(total)
 
 
@@ -82,7 +81,7 @@ def link_lengths(ends: Ints, layout: Floats) -> Floats:
 
 @kernel
 def link_costs(problem: Problem, layout: Floats) -> Floats:
-    ends, distances, weights, is_rssi, _, _, loss = problem
+    ends, distances, weights, is_rssi, _, _, loss, _ = problem
     costs = link_lengths(ends, layout)
     for link in range(len(ends)):
         costs[link] = link_cost(loss, costs[link], distances[link], weights[link], is_rssi[link])
@@ -95,6 +94,24 @@ def total_cost(problem: Problem, layout: Floats) -> float:
     for cost in link_costs(problem, layout):
         total += cost
     return total
+
+
+@kernel
+def free_axes(limits: Floats, sensor: int) -> int:
+    """The dimension, or 2 for a sensor whose height is known."""
+    return 3 if limits.shape[1] == 3 and limits[sensor, 2, 0] < limits[sensor, 2, 1] else 2
+
+
+@kernel
+def with_loss(problem: Problem, loss: Loss) -> Problem:
+    ends, distances, weights, is_rssi, limits, graph, _, halt = problem
+    return Problem(ends, distances, weights, is_rssi, limits, graph, loss, halt)
+
+
+@kernel
+def link_variance(problem: Problem, link: int) -> float:
+    """In squared lengths, also for a signal strength."""
+    return float((problem.distances[link] ** 2 if problem.is_rssi[link] else 1.0) / problem.weights[link])
 
 
 @kernel
@@ -138,5 +155,5 @@ def cut_patch(problem: Problem, sensors: Ints, local: Ints) -> tuple[Problem, In
         link = kept[k]
         distances[k], weights[k], is_rssi[k] = problem.distances[link], problem.weights[link], problem.is_rssi[link]
     graph = build_graph(ends[:link_count], node_count)
-    patch = Problem(ends[:link_count], distances, weights, is_rssi, limits, graph, problem.loss)
+    patch = Problem(ends[:link_count], distances, weights, is_rssi, limits, graph, problem.loss, problem.halt)
     return patch, nodes[:node_count], kept[:link_count]

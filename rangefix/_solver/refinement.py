@@ -14,7 +14,7 @@ from rangefix._solver.linear.plan import Plan, make_plan, panel_starts
 from rangefix._solver.loss import link_slope
 from rangefix._solver.problem import Problem, clip, copy_row, separation, total_cost
 
-FIRST_DAMPING = 1e-3
+FIRST_DAMPING, SETTLED_DAMPING = 1e-3, 1e-6
 PINNED = 1e30  # a stiffness that holds a coordinate still
 _LEAST_DAMPING, _MOST_DAMPING = 1e-12, 1e8
 
@@ -22,7 +22,7 @@ _LEAST_DAMPING, _MOST_DAMPING = 1e-12, 1e8
 @kernel
 def linearise(problem: Problem, layout: Floats) -> tuple[Floats, Floats, Floats]:
     """Half the gradient, each link's Gauss-Newton stiffness matrix, and the sum of link stiffnesses at each node."""
-    ends, distances, weights, is_rssi, _, _, loss = problem
+    ends, distances, weights, is_rssi, _, _, loss, _ = problem
     d = layout.shape[1]
     gradient, springs, stiffness = np.zeros(layout.shape), np.empty((len(ends), d, d)), np.zeros(len(layout))
     for link in range(len(ends)):
@@ -37,14 +37,16 @@ def linearise(problem: Problem, layout: Floats) -> tuple[Floats, Floats, Floats]
             gradient[a, i] += slope * along
             gradient[b, i] -= slope * along
             for j in range(d):
-                springs[link, i, j] = curvature * ((i == j) if tether else along * (layout[a, j] - layout[b, j]) / length)
+                springs[link, i, j] = curvature * (
+                    (i == j) if tether else along * (layout[a, j] - layout[b, j]) / length
+                )
     return gradient, springs, stiffness
 
 
 @kernel
 def _blame(problem: Problem, layout: Floats, trial: Floats, caution: Floats) -> None:
     """Raise the damping of sensors whose links turned too far for the linear model to hold, and ease the others'."""
-    ends, distances, weights, is_rssi, limits, _, loss = problem
+    ends, distances, weights, is_rssi, limits, _, loss, _ = problem
     surprise, foreseen = np.zeros(len(layout)), np.zeros(len(layout))
     for link in range(len(ends)):
         a, b = ends[link, 0], ends[link, 1]
@@ -68,7 +70,9 @@ def _blame(problem: Problem, layout: Floats, trial: Floats, caution: Floats) -> 
 
 
 @kernel
-def descend(problem: Problem, plan: Plan, layout: Floats, steps: int, tolerance: float, damping: Floats) -> tuple[float, bool]:
+def descend(
+    problem: Problem, plan: Plan, layout: Floats, steps: int, tolerance: float, damping: Floats
+) -> tuple[float, bool]:
     """Improve `layout` in place. Returns its cost, and whether a step gained less than `tolerance` of it.
 
     `damping` (from `new_damping`) carries over between calls: each sensor's own, then the one they all share.
@@ -77,12 +81,18 @@ def descend(problem: Problem, plan: Plan, layout: Floats, steps: int, tolerance:
     factor, diagonal, step = np.empty(panel_starts(plan, d)[-1]), np.empty((sensors, d)), np.empty((sensors, d))
     cost, trial = total_cost(problem, layout), layout.copy()
     for _ in range(steps):
+        if problem.halt[0]:
+            break
         gradient, springs, stiffness = linearise(problem, layout)
         for sensor in range(sensors):
             for axis in range(d):
                 downhill, at = -gradient[sensor, axis], layout[sensor, axis]
-                held = (at <= limits[sensor, axis, 0] and downhill <= 0) or (at >= limits[sensor, axis, 1] and downhill >= 0)
-                diagonal[sensor, axis] = (PINNED if held else damping[-1]) * (stiffness[sensor] + 1e-100) + damping[sensor]
+                held = (at <= limits[sensor, axis, 0] and downhill <= 0) or (
+                    at >= limits[sensor, axis, 1] and downhill >= 0
+                )
+                diagonal[sensor, axis] = (PINNED if held else damping[-1]) * (stiffness[sensor] + 1e-100) + damping[
+                    sensor
+                ]
                 step[sensor, axis] = downhill
         if not factorise(plan, springs, diagonal, factor):
             damping[-1] *= 100
@@ -104,15 +114,15 @@ def descend(problem: Problem, plan: Plan, layout: Floats, steps: int, tolerance:
             damping[-1] = max(damping[-1] * max(0.1, 1 - (2 * gain / promised - 1) ** 3), _LEAST_DAMPING)
         else:
             damping[-1] = max(damping[-1] * 4, 1e-7)
-        if promised <= tolerance * cost or reach < 1e-14 or damping[-1] > _MOST_DAMPING:
+        if promised <= tolerance * (cost + 1) or reach < 1e-14 or damping[-1] > _MOST_DAMPING:
             return total_cost(problem, layout), True
     return total_cost(problem, layout), False
 
 
 @kernel
-def new_damping(sensors: int) -> Floats:
+def new_damping(sensors: int, shared: float) -> Floats:
     damping = np.zeros(sensors + 1)
-    damping[-1] = FIRST_DAMPING
+    damping[-1] = shared
     return damping
 
 
@@ -120,4 +130,6 @@ def new_damping(sensors: int) -> Floats:
 def settle(problem: Problem, layout: Floats, steps: int, tolerance: float) -> float:
     """`descend`, for a problem that is solved only once."""
     sensors = len(problem.limits)
-    return descend(problem, make_plan(problem.graph, sensors), layout, steps, tolerance, new_damping(sensors))[0]
+    return descend(
+        problem, make_plan(problem.graph, sensors), layout, steps, tolerance, new_damping(sensors, FIRST_DAMPING)
+    )[0]

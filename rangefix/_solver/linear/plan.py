@@ -4,10 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rangefix._errors import FieldError, TooLargeError
 from rangefix._network import Ints
 from rangefix._solver.jit import kernel
 from rangefix._solver.linear.dissection import dissect
 from rangefix._solver.problem import Graph
+
+_MOST_GIGABYTES = 6
 
 
 class Plan(NamedTuple):
@@ -43,7 +46,11 @@ def make_plan(graph: Graph, sensors: int) -> Plan:
     rank, seen, place = np.full(len(offsets) - 1, -1), np.full(sensors, -1), np.empty(sensors, np.int64)
     for k in range(sensors):
         rank[order[k]] = k
-    own, member_starts, link_starts = np.empty(fronts, np.int64), np.zeros(fronts + 1, np.int64), np.zeros(fronts + 1, np.int64)
+    own, member_starts, link_starts = (
+        np.empty(fronts, np.int64),
+        np.zeros(fronts + 1, np.int64),
+        np.zeros(fronts + 1, np.int64),
+    )
     links, link_count = np.empty((len(neighbours) // 2, 3), np.int64), 0
     ranks, places, unclaimed = [0][:0], [0][:0], [0][:0]
     for front in range(fronts):
@@ -98,3 +105,15 @@ def panel_starts(plan: Plan, dimension: int) -> Ints:
         size = plan.member_starts[front + 1] - plan.member_starts[front]
         starts[front + 1] = starts[front] + plan.own[front] * size * dimension * dimension
     return starts
+
+
+def check_memory(plan: Plan, dimension: int) -> None:
+    """Refuse a network whose factor, with the few fronts that are open at once, would not fit."""
+    sides = (plan.member_starts[1:] - plan.member_starts[:-1]) * float(dimension)
+    gigabytes = 8e-9 * float(plan.own * dimension @ sides + 3 * sides.max() ** 2)
+    if gigabytes > _MOST_GIGABYTES:
+        detail = (
+            f"Solving this network would take {gigabytes:.0f} GB, and the limit is {_MOST_GIGABYTES} GB. "
+            "Keep only each sensor's nearer links, or send the network in parts."
+        )
+        raise TooLargeError([FieldError("/measurements", detail)])

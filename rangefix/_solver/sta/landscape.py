@@ -47,7 +47,9 @@ def batch_costs(landscape: NetworkLandscape, count: int) -> Floats:
                 squares[lane] = (flat[i] - flat[j]) ** 2 + (flat[i + row] - flat[j + row]) ** 2
             if d == 3:
                 for lane in range(LANES):
-                    squares[lane] += (flat[a + row + row + np.uint64(lane)] - flat[b + row + row + np.uint64(lane)]) ** 2
+                    squares[lane] += (
+                        flat[a + row + row + np.uint64(lane)] - flat[b + row + row + np.uint64(lane)]
+                    ) ** 2
             if loss.squared:
                 for lane in range(LANES):
                     totals[lane] += weight * (squares[lane] - distance * distance) ** 2

@@ -65,7 +65,13 @@ def _compiled_fittest(landscape, count, state, axes):  # type: ignore[no-untyped
 
 @register_jitable
 def _transform(
-    landscape: Any, settings: Settings, operator: int, state: Floats, value: float, alpha: float, rng: np.random.Generator
+    landscape: Any,
+    settings: Settings,
+    operator: int,
+    state: Floats,
+    value: float,
+    alpha: float,
+    rng: np.random.Generator,
 ) -> tuple[Floats, float]:
     """The inner loop: one operator, then translation if it found something better, or else a risk."""
     candidates, count, no_axes = landscape.candidates, settings.search_enforcement, np.empty(0, np.int64)

@@ -76,7 +76,12 @@ def _local_map(paths: Floats, measured: Floats, dimension: int, rng: np.random.G
                 dx, dy, dz = x[i] - x[j], y[i] - y[j], z[i] - z[j]
                 weight = guessed + measured[i, j]
                 pull = weight * (paths[i, j] / math.sqrt(dx * dx + dy * dy + dz * dz + 1e-200) - 1)
-                total, pull_x, pull_y, pull_z = total + weight, pull_x + pull * dx, pull_y + pull * dy, pull_z + pull * dz
+                total, pull_x, pull_y, pull_z = (
+                    total + weight,
+                    pull_x + pull * dx,
+                    pull_y + pull * dy,
+                    pull_z + pull * dz,
+                )
             over = 1.6 / total  # over-relaxation
             x[i], y[i], z[i] = x[i] + over * pull_x, y[i] + over * pull_y, z[i] + over * pull_z
     for node in range(size):
@@ -93,7 +98,7 @@ def stitched_map(problem: Problem, known: Floats, size: int, rng: np.random.Gene
     layout, trust, reach = np.zeros((count, d)), np.zeros(count), np.full(count, np.inf)
     local, support, done = np.full(count, -1), np.zeros(count, np.int64), np.zeros(count, np.bool_)
     heap = [(0.0, int(rng.random() * len(problem.limits)))]
-    while len(heap):
+    while len(heap) and not problem.halt[0]:
         centre = heapq.heappop(heap)[1]
         if done[centre]:
             continue
@@ -107,7 +112,7 @@ def stitched_map(problem: Problem, known: Floats, size: int, rng: np.random.Gene
             own[k] = (degree / (offsets[nodes[k] + 1] - offsets[nodes[k]] + 1)) ** 2 * degree
             shared[k] = min(own[k], trust[nodes[k]]) + 1e-100
             reach[nodes[k]] = np.inf
-        align(piece, piece.copy(), take_rows(layout, nodes), shared, False, rng)
+        align(piece, piece.copy(), take_rows(layout, nodes), shared, rng)
         for k in range(len(nodes)):
             node = nodes[k]
             trust[node] += own[k]

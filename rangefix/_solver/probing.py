@@ -1,0 +1,82 @@
+"""Look for other layouts that fit as well or better: mirror images, and other ways to lay out what is loosely held."""
+
+import numpy as np
+
+from rangefix._network import Bools, Ints
+from rangefix._solver.calibration import calibrate
+from rangefix._solver.fit import Fit
+from rangefix._solver.moves.bodies import find_bodies, peel
+from rangefix._solver.moves.flaps import find_flaps, with_dependants
+from rangefix._solver.moves.hinges import hinged_groups
+from rangefix._solver.moves.making import Move
+from rangefix._solver.moves.rivals import no_rivals
+from rangefix._solver.moves.silence import listen
+from rangefix._solver.noise import OUTLYING
+from rangefix._solver.regions import Regions, balls, select, sizes
+
+_MOST_ROUNDS = 5
+_WORTHWHILE = 4.0  # squared sigmas
+_RIGID_BODY = 12
+_BALL_SIZES = (3, 8, 16)
+_SMALL_PART = 200
+_FLAT = 0.1  # anchors this much thinner than they are wide may leave a whole part free to be mirrored
+
+
+def find_rivals(fit: Fit) -> None:
+    """Note the layouts that fit about as well, and take any that fits better."""
+    for _ in range(_MOST_ROUNDS):
+        fit.means = fit.means._replace(rivals=no_rivals(fit.setup.sensors, fit.layout.shape[1]))
+        if fit.progress.must_stop():
+            break
+        fit.believe(fit.noise, cautious=True)
+        gain, body_sizes = try_mirrors(fit)
+        loose = np.flatnonzero(body_sizes < min(_RIGID_BODY, len(fit.layout) + 1))
+        for size in _BALL_SIZES if len(loose) else ():
+            gain += fit.attempt(Move.GROW, balls_around(fit, fit.rng.permutation(loose), size))
+        fit.believe(fit.noise)
+        if fit.progress.must_stop() or not is_worthwhile(fit, gain):
+            break
+        fit.refine(6, 1e-3)
+        calibrate(fit)
+
+
+def is_worthwhile(fit: Fit, gain: float) -> bool:
+    """Whether a round gained more than the small change that any large network offers."""
+    return gain > _WORTHWHILE * (1 + fit.setup.sensors / 500)
+
+
+def try_mirrors(fit: Fit) -> tuple[float, Ints]:
+    """Mirror everything that might fit mirrored. Returns the gain, and the size of each sensor's rigid body."""
+    bracing = peel(fit.problem, abs(fit.residuals()) <= OUTLYING * fit.noise.cautious)
+    fit.means = fit.means._replace(bracing=bracing, silence=listen(fit.problem, fit.layout, fit.setup.radio_range))
+    bodies = find_bodies(fit.problem, fit.layout, bracing, fit.held)
+    anchored = bodies.sizes > len(fit.layout)
+    candidates = [find_flaps(fit.problem, fit.layout, bracing, bodies, fit.rng)]
+    gain = 0.0
+    if not anchored.all():
+        candidates.append(hinged_groups(fit.problem, bracing, anchored))
+        gain += fit.attempt(Move.MIRROR, select(fit.setup.parts, _might_turn_over(fit, anchored)))
+    for groups in candidates:
+        if len(groups.members):
+            gain += fit.attempt(Move.MIRROR, with_dependants(fit.problem, bracing, groups))
+    return gain, bodies.sizes[: fit.setup.sensors]
+
+
+def balls_around(fit: Fit, seeds: Ints, size: int) -> Regions:
+    """A little lopsided, so that a second try takes in other sensors."""
+    lengths = np.minimum(fit.links.distances, 2 * fit.typical_range) * fit.rng.uniform(0.6, 1.4, len(fit.links.ends))
+    lengths[fit.links.ends[:, 1] >= fit.setup.sensors] = np.inf
+    return balls(fit.problem.graph, lengths, seeds, size)
+
+
+def _might_turn_over(fit: Fit, anchored: Bools) -> Bools:
+    """Which whole parts are worth mirroring in their anchors."""
+    (starts, _), ends, counts = fit.setup.parts, fit.links.ends, sizes(fit.setup.parts)
+    chosen = (counts > 1) & (fit.per_part(anchored[: fit.setup.sensors]) < counts)
+    for part in np.flatnonzero(chosen & (counts > _SMALL_PART)):
+        own = (ends[:, 0] >= starts[part]) & (ends[:, 0] < starts[part + 1]) & (ends[:, 1] >= fit.setup.sensors)
+        anchors = fit.layout[np.unique(ends[own, 1])]
+        if len(anchors) > fit.layout.shape[1]:
+            spreads = np.linalg.svd(anchors - anchors.mean(axis=0), compute_uv=False)
+            chosen[part] = spreads[-1] < _FLAT * spreads[0]
+    return chosen

@@ -1,0 +1,90 @@
+"""The `auto` method: geometric starts, cheapest first, and repairs of what is strained, until only noise is left."""
+
+import numpy as np
+
+from rangefix._network import Bools
+from rangefix._solver.calibration import calibrate, unmask_outliers
+from rangefix._solver.fit import Fit
+from rangefix._solver.moves.making import Move
+from rangefix._solver.probing import balls_around, is_worthwhile
+from rangefix._solver.regions import clusters, select, sizes
+from rangefix._solver.repair import repair
+from rangefix._solver.strain import side_by_side, strain, strained
+
+_TINY_PART, _SMALL_PART, _LARGE_PART = 3, 200, 2000
+_LATER_STARTS = (Move.STITCH, Move.LANDMARKS, Move.STITCH_FLAT, Move.STITCH) * 3
+_PATIENCE = 3  # starts in a row that gain nothing
+_PLAUSIBLE_NOISE = 0.05  # of a range. Beyond it, a layout that is folded all over could pass for a noisy one
+_MERGE_GAPS = (0.2, 0.6)  # in typical ranges
+
+
+def find_layout(fit: Fit) -> None:
+    _first_layout(fit)
+    calibrate(fit)
+    # Even a layout that looks right gets a second opinion where it fits worst.
+    fit.attempt(Move.DSTA, balls_around(fit, strain(fit).argmax(keepdims=True), 4))
+    fruitless = 0
+    for starts, kind in enumerate(_LATER_STARTS, 1):
+        gain = repair(fit)
+        doubtful = _doubtful_parts(fit, starts)
+        if not doubtful.any() or fit.progress.must_stop():
+            break
+        gain += _start_again(fit, kind, doubtful)
+        calibrate(fit)
+        fruitless = 0 if is_worthwhile(fit, gain) else fruitless + 1
+        if fruitless >= (_PATIENCE if fit.setup.sensors < _LARGE_PART else 1):
+            break
+    if not fit.progress.must_stop():
+        unmask_outliers(fit)
+
+
+def _first_layout(fit: Fit) -> None:
+    parts, counts = fit.setup.parts, sizes(fit.setup.parts)
+    guessed = ~np.isnan(fit.setup.guess[: fit.setup.sensors, 0])
+    warm = 2 * fit.per_part(guessed) >= counts
+    if warm.any():
+        fit.force(Move.GROW, clusters(fit.problem.graph, ~guessed & warm.repeat(counts)))
+        fit.force(Move.COPY, select(parts, warm), "initial")
+    tiny, large = counts <= _TINY_PART, counts >= _LARGE_PART
+    for kind, chosen in ((Move.GROW, tiny), (Move.STITCH, ~tiny & ~large), (Move.LANDMARKS, large)):
+        if (chosen & ~warm).any():
+            fit.force(_usable(fit, kind), select(parts, chosen & ~warm))
+    if tiny.any():
+        fit.attempt(Move.GROW, select(parts, tiny))
+
+
+def _usable(fit: Fit, start: Move) -> Move:
+    return next(kind for kind in (start, Move.STITCH, Move.LANDMARKS) if fit.uses(kind))
+
+
+def _doubtful_parts(fit: Fit, starts: int) -> Bools:
+    """Those that are worth another start. A lone tag is not: every repair starts it afresh."""
+    counts = sizes(fit.setup.parts)
+    if counts.max() == 1:
+        return counts > 1
+    folded = np.zeros(fit.setup.sensors, bool)
+    folded[side_by_side(fit, strained(fit), 2)] = True
+    doubtful = fit.per_part(folded) > np.where(counts < _LARGE_PART, 0, 0.002 * counts)
+    is_noisy = (fit.noise.observed / np.where(fit.links.is_rssi, 1, fit.typical_range)).mean() > _PLAUSIBLE_NOISE
+    if starts == 1:
+        doubtful |= (counts < _SMALL_PART) | is_noisy
+    if starts == 2 and is_noisy:
+        doubtful |= counts < _SMALL_PART
+    return doubtful & (counts > 1)
+
+
+def _start_again(fit: Fit, kind: Move, doubtful: Bools) -> float:
+    """Draw the parts again, keep the better layout of each, and take from the other each region that fits better."""
+    counts, parts = sizes(fit.setup.parts), fit.setup.parts
+    other, costs = fit.layout.copy(), fit.part_costs()
+    fit.force(_usable(fit, kind), select(parts, doubtful & (counts > _TINY_PART)))
+    fit.force(Move.GROW, select(parts, doubtful & (counts <= _TINY_PART)))
+    gains = costs - fit.part_costs()
+    better = gains > 1
+    worse = np.flatnonzero(~better.repeat(counts))
+    other[worse], fit.layout[worse] = fit.layout[worse], other[worse]
+    fit.means, gain = fit.means._replace(other_layout=other), float(gains[better].sum())
+    for gap in _MERGE_GAPS:
+        apart = np.linalg.norm(fit.layout - other, axis=1)[: fit.setup.sensors] > gap * fit.typical_range
+        gain += fit.attempt(Move.COPY, clusters(fit.problem.graph, apart))
+    return gain

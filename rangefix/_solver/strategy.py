@@ -1,0 +1,12 @@
+"""Which stages the `auto` method uses. Only the ablation benchmark departs from the full set."""
+
+from typing import NamedTuple
+
+
+class Strategy(NamedTuple):
+    without: frozenset[str] = frozenset()  # stages, by their names in the trace
+    dsta_iterations: int = 14  # two short cycles of the step size: refinement is better at the fine steps
+    dsta_tries: int = 1  # with no iterations, each try is a plain random restart
+
+
+FULL_STRATEGY = Strategy()
