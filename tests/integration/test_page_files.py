@@ -3,13 +3,6 @@ import re
 import pytest
 
 from rangefix._inputs.validation import parse_request
-from tests.support.gateway import Gateway
-
-
-@pytest.fixture
-def gateway(service_url):
-    with Gateway(service_url) as gateway:
-        yield gateway
 
 
 def test_the_page_allows_only_its_own_files_and_they_are_all_there(gateway):

@@ -4,8 +4,6 @@ from pathlib import Path
 
 from fastapi import FastAPI, HTTPException, Response
 
-from rangefix_service.page.examples import EXAMPLES, example_json
-
 _STATIC = Path(__file__).parent / "static"
 _MEDIA_TYPES = {".css": "text/css", ".html": "text/html", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
@@ -28,10 +26,15 @@ def mount_page(app: FastAPI) -> None:
 
     @app.get("/assets/examples.json", include_in_schema=False)
     def examples() -> list[dict[str, str]]:
+        # Only for a visitor: the simulator loads SciPy, which would be a third of the API's start and memory.
+        from rangefix_service.page.examples import EXAMPLES
+
         return [{"name": name, "title": entry.title, "about": entry.about} for name, entry in EXAMPLES.items()]
 
     @app.get("/assets/examples/{name}.json", include_in_schema=False)
     def example(name: str) -> Response:
+        from rangefix_service.page.examples import EXAMPLES, example_json
+
         if name not in EXAMPLES:
             raise HTTPException(404, "There is no such example.")
         return Response(example_json(name), media_type="application/json")
