@@ -58,6 +58,20 @@ def test_a_long_id_is_refused_where_it_stands():
     assert "limit on id length" in error.detail
 
 
+def test_empty_rows_and_columns_are_limited_except_at_the_end():
+    assert len(read_tables(TABLE + ",,\r\n" * 2**20)["measurements"]) == 4
+    with pytest.raises(TooLargeError, match="empty rows"):
+        read_tables(",,\n" * 30_000 + TABLE)
+    with pytest.raises(TooLargeError, match="columns"):
+        read_tables(TABLE.replace("5", "5" + "," * 20_000))
+
+
+def test_too_many_nodes_are_noticed_before_the_end_of_a_table():
+    rows = "".join(f"n{k},t,5\n" for k in range(30_000))
+    with pytest.raises(TooLargeError, match="nodes"):
+        read_tables(TABLE + rows + "a,row,too,wide\n", limits=Limits(nodes=100))
+
+
 def test_brackets_in_strings_are_not_nesting():
     notes = {"notes": ['\\"[{' * 100_000, "\\", "[" * 50]}
     assert decode_json(json.dumps(notes).encode()) == notes
@@ -70,7 +84,7 @@ def test_brackets_in_strings_are_not_nesting():
         (decode_json, lambda: b"[" * 10**7),
         (decode_json, lambda: b'{"measurements": [' + b"{}," * 3_000_000 + b"{}]}"),
         (partial(read_tables, limits=Limits(measurements=300_000)), lambda: TABLE.encode() + b"ab,cd,1.5\n" * 400_000),
-        (read_tables, lambda: b"from,to,distance\n" + b"," * 10**7),
+        (read_tables, lambda: b"from,to,distance\n" + b"a," * 10**7),
     ],
     ids=["gzip", "nesting", "measurements", "rows", "line"],
 )

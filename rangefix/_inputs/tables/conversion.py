@@ -5,7 +5,7 @@ from itertools import repeat
 from typing import Any
 
 from rangefix._errors import FieldError, InvalidRequestError
-from rangefix._inputs.messages import invalid, pointer, quote, too_many
+from rangefix._inputs.messages import invalid, pointer, quote
 from rangefix._inputs.tables.files import Upload, open_sheets
 from rangefix._inputs.tables.parts import Part, read_anchors, read_measurements, read_sensors
 from rangefix._inputs.validation import parse_request
@@ -29,8 +29,6 @@ def request_from_tables(
     with open_sheets(measurements, "measurements", limits) as sheets:
         parts = {"measurements": read_measurements(sheets, limits)}
     measured = {*parts["measurements"].values["from"], *parts["measurements"].values["to"]}
-    if len(measured) > limits.nodes:
-        raise too_many("/measurements", f"nodes in {parts['measurements'].table.sheet.name}", limits.nodes)
     for role, upload, read in (("anchors", anchors, read_anchors), ("sensors", sensors, read_sensors)):
         if upload is not None:
             with open_sheets(upload, role, limits) as sheets:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from functools import partial
 
@@ -11,6 +12,8 @@ from rangefix._limits import Limits
 
 _SEPARATORS = "\t;,| "
 _LONGEST_LINE = 1 << 20
+_MOST_COLUMNS = 16_384  # as in a worksheet
+_MOST_EMPTY_ROWS = 20_000  # beyond three for each filled row
 _CHUNK = 1 << 20
 _ROOM_FOR_TITLES = 1000
 _BLANK = ' \t\r\n\0\x1a\N{NO-BREAK SPACE};,|"'
@@ -18,9 +21,17 @@ _BLANK = ' \t\r\n\0\x1a\N{NO-BREAK SPACE};,|"'
 
 def text_sheets(data: bytes, where: str, name: str, limits: Limits) -> list[Sheet]:
     """One sheet for each separator that the file holds. The right one is that which shows a header."""
-    _check_length(data, where, name, limits)
     separators = [separator for separator in _SEPARATORS if separator.encode() in data] or [","]
+    data = _without_empty_end(data)
+    _check_length(data, where, name, limits)
     return [Sheet(where, name, partial(_rows, data, separator, where, name), separator) for separator in separators]
+
+
+def _without_empty_end(data: bytes) -> bytes:
+    """A spreadsheet may add a million rows of bare separators."""
+    last_filled = len(data.rstrip(b"\r\n" + _SEPARATORS.encode()))
+    line_end = re.compile(rb"[\r\n]").search(data, last_filled)
+    return data[: line_end.end()] if line_end else data
 
 
 def _check_length(data: bytes, where: str, name: str, limits: Limits) -> None:
@@ -29,8 +40,6 @@ def _check_length(data: bytes, where: str, name: str, limits: Limits) -> None:
     lines = data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n")
     if lines <= most:
         return
-    if lines > limits.values:
-        raise too_many(where, f"lines in {name}", limits.values)
     filled = 0
     for start in range(0, len(data), _CHUNK):
         filled += len(data[start : start + _CHUNK].translate(None, b' \t;,|"').split())
@@ -51,13 +60,19 @@ def _rows(data: bytes, separator: str, where: str, name: str) -> Iterator[Row]:
     lines = _lines(data, where, name)
     if separator == " ":
         lines = (line.strip().removeprefix("# ").replace("\t", " ") + "\n" for line in lines)
-    reader, number = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number, filled, empty = 1, 0, 0
     try:
         for cells in reader:
             if reader.line_num > number and _swallows_rows(cells, separator):
                 raise csv.Error
+            if len(cells) > _MOST_COLUMNS:
+                raise too_large(where, f"{name}, row {number}: it is past the limit of {_MOST_COLUMNS:,} columns.")
             if "".join(cells).strip(_BLANK):
+                filled += 1
                 yield number, cells
+            elif (empty := empty + 1) > _MOST_EMPTY_ROWS + 3 * filled:
+                raise too_large(where, f"{name}, row {number}: the empty rows above are past the limit. Remove them.")
             number = reader.line_num + 1
     except csv.Error:
         cause = "a quotation mark opens a cell that runs on over the next rows, or is very long. Close or remove it."

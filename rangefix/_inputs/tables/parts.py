@@ -1,8 +1,8 @@
 """A table as one list of a request: the measurements, the anchors or the sensors."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from rangefix._inputs.messages import printable, quote, too_many
@@ -21,11 +21,12 @@ from rangefix._inputs.tables.search import (
     only_column,
     rivals,
 )
-from rangefix._inputs.tables.sheet import Sheet
+from rangefix._inputs.tables.sheet import Row, Sheet
 from rangefix._inputs.tables.table import Column, Table
 from rangefix._limits import Limits
 from rangefix._models.request import METRES_PER_UNIT
 
+_BATCH = 20_000
 _TOTALS = {"total", "totals", "sum", "average", "mean", "grand total"}
 _OTHER_UNITS = {"rssi": ["dBm"], "lat": ["degrees"], "lon": ["degrees"]}
 
@@ -73,7 +74,7 @@ def read_measurements(sheets: list[Sheet], limits: Limits) -> Part:
     if isinstance(table, Matrix):
         return _from_matrix(table, list(islice(table.links(rows, limits), limits.measurements + 1)), limits)
     first, second = _ends(table)
-    table.fill(rows, "measurements", limits.measurements)
+    _fill_counting_nodes(table, rows, (first, second), limits)
     table.take_units_from_cells()
     if not table.row_numbers:
         raise table.sheet.fault("there are no measurements below the header.", table.header_row)
@@ -82,6 +83,18 @@ def read_measurements(sheets: list[Sheet], limits: Limits) -> Part:
     part.add_ids("to", second)
     part.add_numbers(**{key: only_column(table, key) for key in ("distance", "sigma", "rssi")})
     return part
+
+
+def _fill_counting_nodes(table: Table, rows: Iterator[Row], ends: Iterable[Column], limits: Limits) -> None:
+    """A batch at a time, so that a file with too many nodes is refused before the rest is read."""
+    names: set[str] = set()
+    for row in rows:
+        done = len(table.row_numbers)
+        table.fill(chain([row], islice(rows, _BATCH)), "measurements", limits.measurements)
+        for column in ends:
+            names.update(map(str.strip, column.cells[done:]))
+        if len(names) > limits.nodes:
+            raise too_many(table.sheet.pointer, f"nodes in {table.sheet.name}", limits.nodes)
 
 
 def _list_or_matrix(sheet: Sheet) -> Found | None:

@@ -71,7 +71,7 @@ class Table:
 
     def _is_decoration(self, cells: list[str]) -> bool:
         """A comment, a rule, a code fence, or the header again where files were joined."""
-        filled = [text for cell in cells if (text := trimmed(cell))]
+        filled = [text for cell in filter(None, cells) if (text := trimmed(cell))]
         if len(filled) == 1 and filled[0].startswith(("#", "```")):
             return True
         is_rule = all(map(_RULE.fullmatch, filled))
@@ -111,14 +111,14 @@ class Table:
     def _fitted(self, number: int, cells: list[str]) -> list[str]:
         """The row at the header's width. In a text file, a cell too many may have shifted the others."""
         separator, width = self.sheet.separator, len(self.header)
-        if separator:
+        if separator == " " or (separator and trimmed("".join(cells[self._named_width :]))):
             filled = max((index + 1 for index, cell in enumerate(cells) if trimmed(cell)), default=0)
             if filled > self._named_width or (separator == " " and filled != width):
                 advice = "Put quotes around a value that holds the separator"
                 advice += ", such as a number with a decimal comma." if separator == "," else "."
                 raise self.sheet.fault(f"it has {filled} cells and the header {self._named_width}. {advice}", number)
-            if separator == "," and len(cells) > width:
-                self._refuse_split_number(number, cells)
+        if separator == "," and len(cells) > width:
+            self._refuse_split_number(number, cells)
         return cells + [""] * (width - len(cells))
 
     def _refuse_split_number(self, number: int, cells: list[str]) -> None:
