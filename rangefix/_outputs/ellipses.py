@@ -10,9 +10,10 @@ from rangefix._network import Floats
 def ellipses_95(sensors: list[Position], dimension: int, views: dict[str, tuple[int, int]]) -> dict[str, Floats]:
     """For each view, a row for each sensor: half the long axis, half the short one, and the long one's angle.
 
-    The angle is in radians, anticlockwise from the view's first axis. A row is NaN where there is no covariance.
+    The angle is in radians, anticlockwise from the view's first axis. A row is NaN where there is no covariance, and
+    for an ambiguous sensor, whose doubt is between places and not around one.
     """
-    known = [number for number, entry in enumerate(sensors) if entry.covariance and entry.radius_95]
+    known = [number for number, entry in enumerate(sensors) if _has_ellipse(entry)]
     covariances = np.array([sensors[number].covariance for number in known]).reshape(-1, dimension, dimension)
     radii = np.array([sensors[number].radius_95 for number in known])
     # A radius is widened where few readings set the noise. Its ellipse must be too, or it would promise more.
@@ -31,6 +32,10 @@ def ellipses_95(sensors: list[Position], dimension: int, views: dict[str, tuple[
             ]
         )
     return ellipses
+
+
+def _has_ellipse(entry: Position) -> bool:
+    return entry.status == "ok" and bool(entry.covariance and entry.radius_95)
 
 
 def _gaussian_radii(covariances: Floats) -> Floats:

@@ -16,6 +16,7 @@ VIEWS = {"plan": (0, 1), "front": (0, 2), "side": (1, 2)}
 
 # How a link fits. The page has the same numbers in scene.js.
 FITS, LONG, SHORT, SET_ASIDE, NOT_FITTED = range(5)
+_TOLERANCE_IN_RMS = 2.5  # so that plain noise colours about one link in a hundred
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def build_scene(request: Request, result: Result) -> Scene:
 
     # The floor keeps rounding errors in exact data from being coloured as misfits.
     floor = 1e-6 * float(np.median(measured)) if len(measured) else 0
-    tolerance = float(f"{max(2 * result.rms_residual, floor):.2g}")
+    tolerance = float(f"{max(_TOLERANCE_IN_RMS * result.rms_residual, floor):.2g}")
     grades = np.select([np.isnan(residuals), residuals < -tolerance, residuals > tolerance], [NOT_FITTED, LONG, SHORT])
     outliers = np.array([(numbers[link.from_], numbers[link.to]) for link in result.outliers], np.int64).reshape(-1, 2)
     grades[np.isin(keys, _pair_keys(outliers, len(ids)))] = SET_ASIDE

@@ -14,7 +14,7 @@ from rangefix._outputs.scene import FITS, LONG, SET_ASIDE, SHORT, VIEWS, Scene, 
 from rangefix._outputs.text import counted, length_text, printable, round_down
 
 _WIDTH, _TALLEST, _MARGIN, _LINE = 1000, 720, 56, 22
-_MOST_LABELS, _LONGEST_LABEL = 120, 24
+_MOST_LABELS, _LONGEST_LABEL, _LETTER_WIDTH = 120, 24, 6.5
 _MOST_FITTING_LINKS = 50_000
 
 _INK, _OK, _AMBIGUOUS = "#1c2733", "#0b7a66", "#8b3fd1"
@@ -110,12 +110,24 @@ def _draw(scene: Scene, panel: _Panel) -> Iterator[str]:
 
     labelled = drawn if len(drawn) <= _MOST_LABELS else [row for row in drawn if row[1] == "anchor"]
     if len(labelled) <= _MOST_LABELS:
-        for node, _, x, y in labelled:
-            label = node if len(node) <= _LONGEST_LABEL else node[: _LONGEST_LABEL - 1] + "…"
-            yield _text(x, y - 2.5 * size, label, 'font-size="10" text-anchor="middle"')
+        yield from _labels(sorted(labelled, key=lambda row: row[1] == "ok"), size)
     names = ("east", "north", "up") if scene.geographic else ("x", "y", "z")
     across, up = (names[axis] for axis in VIEWS[panel.view])
     yield _text(20, 24, f"{panel.view.capitalize()}: {across} to the right, {up} to the top", 'font-weight="bold"')
+
+
+def _labels(nodes: list[tuple[str, str, float, float]], size: float) -> Iterator[str]:
+    """A label goes above its marker, or else below. With room in neither place, it is left to the tooltip."""
+    written: list[tuple[float, float, float]] = []
+    for node, _, x, y in nodes:
+        label = node if len(node) <= _LONGEST_LABEL else node[: _LONGEST_LABEL - 1] + "…"
+        half = _LETTER_WIDTH * len(label) / 2
+        x = min(max(x, half), _WIDTH - half)
+        for line in (y - 2.5 * size, y + 2 * size + 8):
+            if not any(abs(line - top) < 10 and abs(x - middle) < half + reach for middle, top, reach in written):
+                written.append((x, line, half))
+                yield _text(x, line, label, 'font-size="10" text-anchor="middle"')
+                break
 
 
 def _ellipses(centres: Floats, shapes: Floats) -> Iterator[str]:
@@ -146,7 +158,9 @@ def _legend(scene: Scene, scale: float, warnings: int) -> Iterator[str]:
     for row, (grade, label) in enumerate(labels.items()):
         yield f'<path d="M240 {row * _LINE - 4}h26" {_LINK_STYLES[grade]}/>'
         yield _text(274, row * _LINE, f"{label} ({links[grade]:,})")
-    yield f'<ellipse cx="590" cy="-4" rx="10" ry="6" {_ELLIPSE}/>' + _text(608, 0, "95% ellipse")
+    yield f'<ellipse cx="590" cy="-4" rx="10" ry="6" {_ELLIPSE}/>' + _text(
+        608, 0, "95% ellipse, if larger than its dot"
+    )
     if statuses["unlocated"]:
         yield _text(580, 2 * _LINE, f"Not drawn: {counted(statuses['unlocated'], 'unlocated sensor')}")
     if warnings:

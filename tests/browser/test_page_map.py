@@ -14,7 +14,7 @@ MARKUP = "<img src=x><b>bold</b>"
 
 def test_a_mirror_image_and_a_blocked_link_are_drawn_and_explained(visit):
     visit.open_example("Warehouse")
-    expect(visit.page.locator("#outliers tbody tr").first).to_contain_text(re.compile(r"m long\s*set aside"))
+    expect(visit.page.locator("#outliers tbody tr").first).to_contain_text(re.compile("m long"))
     assert visit.pixels_of("8b3fd1") > 20
     with_outliers = visit.pixels_of("d1323c")
     visit.page.get_by_label("Set aside").uncheck()

@@ -45,7 +45,7 @@ def yard():
     )
     result = result_of(
         sensor("cart", [40, 30], covariance=[[2.5, 1.5], [1.5, 2.5]], radius_95=4),
-        sensor("truck", [20, 10], "ambiguous", alternatives=[[20, -10]]),
+        sensor("truck", [20, 10], "ambiguous", covariance=[[1, 0], [0, 1]], radius_95=21, alternatives=[[20, -10]]),
         sensor("lost", None, "unlocated"),
         sensor("lost too", None, "unlocated"),
         outliers=[{"from": "truck", "to": "cart", "residual": math.hypot(20, 20) - 60}],

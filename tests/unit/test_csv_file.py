@@ -17,7 +17,7 @@ def test_each_status_has_its_row():
     assert read(yard()[1])[:4] == [
         ["id", "status", "x", "y", "radius_95", "alternatives"],
         ["cart", "ok", "40.0", "30.0", "4.0", ""],
-        ["truck", "ambiguous", "20.0", "10.0", "", "[[20.0, -10.0]]"],
+        ["truck", "ambiguous", "20.0", "10.0", "21.0", "[[20.0, -10.0]]"],
         ["lost", "unlocated", "", "", "", ""],
     ]
 

@@ -50,7 +50,7 @@ def test_rounding_errors_in_exact_data_are_not_misfits():
     assert (scene.unit, scene.grades.tolist()) == (None, [FITS])
 
 
-def test_what_is_unknown_reaches_the_page_as_null():
+def test_an_unlocated_link_has_no_residual_and_only_an_ok_sensor_an_ellipse():
     document = json.loads(scene_json(*yard()), parse_constant=pytest.fail)
     assert document["links"]["residuals"].count(None) == 1
     assert document["ellipses"]["plan"][3:] == [None] * 9

@@ -66,6 +66,13 @@ def test_a_solid_network_has_three_views_at_one_scale():
     assert [offset / scale for offset in offsets] == pytest.approx([3 - 4j, 3 - 12j, 4 - 12j], abs=0.02)
 
 
+def test_labels_of_nodes_in_one_place_do_not_overprint():
+    names = ("first", "second", "third")
+    picture = drawn(request_of(*(("A", name, 5) for name in names)), result_of(*(sensor(n, [3, 4]) for n in names)))
+    above, below = (float(text.get("y")) for text in picture.iterfind(".//{*}text") if text.text in names)
+    assert above < pixel(markers(picture)["third"]).imag < below
+
+
 def test_ids_stay_text():
     shown = markers(drawn(*named(*AWKWARD_IDS)))
     assert {"=1+1", "<b>bold</b>", "]]>&amp;", "Küche 温度", "\\x1b[31mred", "\\u202eup"} <= shown.keys()

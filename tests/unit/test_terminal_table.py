@@ -10,7 +10,7 @@ def test_each_status_reads_plainly():
         "cart      ok          40.0   30.0             4.0",
         "lost      unlocated      -      -               -",
         "lost too  unlocated      -      -               -",
-        "truck     ambiguous   20.0   10.0               -  or at (20.0, -10.0)",
+        "truck     ambiguous   20.0   10.0            21.0  or at (20.0, -10.0)",
     ]
 
 

@@ -22,7 +22,7 @@ def _warehouse() -> Json:
     # Out in the yard, where only two anchors hear it.
     for anchor, at in (("A4", walls[3]), ("A5", walls[4])):
         request["measurements"].append(
-            {"from": "truck", "to": anchor, "distance": math.dist(at, (66, 10)), "sigma": 0.15}
+            {"from": "truck", "to": anchor, "distance": math.dist(at, (67.5, 6.8)), "sigma": 0.15}
         )
     return request
 
@@ -71,7 +71,7 @@ def _office() -> Json:
 
 
 def _campus() -> Json:
-    return simulate_arrays(10_000, 200, degree=14, outline="ring", size=1500, blocked=0.005, seed=1).request()
+    return simulate_arrays(10_000, 200, degree=18, outline="ring", size=1500, seed=1).request()
 
 
 class Example(NamedTuple):

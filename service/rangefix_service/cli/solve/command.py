@@ -65,7 +65,7 @@ def _solve_here(request: Request) -> Result:
 
     compiled = is_compiled()
     if not compiled:
-        tell("First run: compiling the solver, which takes a minute or two. Later runs start at once.")
+        tell("First run: compiling the solver, which takes a minute or two. Later runs skip this.")
     with ProgressBar(request.options, "loading" if compiled else "compiling") as bar:
         from rangefix._pipeline import solve, warm_up
 

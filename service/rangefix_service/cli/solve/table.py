@@ -55,7 +55,7 @@ def _natural_order(entry: Position) -> str:
 
 def _decimals(result: Result) -> int:
     """Enough to show two digits of a typical radius, and no more than six digits of the network's width."""
-    radii = [entry.radius_95 for entry in result.positions if entry.radius_95]
+    radii = [entry.radius_95 for entry in result.positions if entry.radius_95 and entry.status == "ok"]
     axes = zip(*(entry.position for entry in result.positions if entry.position), strict=True)
     width = max((max(values) - min(values) for values in axes), default=0) or 1
     finest = max(statistics.median(radii) / 10 if radii else width / 1e4, width / 1e6)

@@ -1,9 +1,15 @@
-// The convergence curve. Stages minimise different things, so each has a small chart and a scale of its own.
+// The convergence curve. Stages take turns and each keeps its own best, so each has a small chart. They share one scale.
 
 import { byId, el, setChildren, svg } from "./dom.js";
 import { counted, humanised, significant } from "./format.js";
 
 const NAMES = new Map([
+  ["initial", "Your guesses"],
+  ["growth", "Start by growth"],
+  ["landmarks", "Start from landmarks"],
+  ["stitching", "Start from patches"],
+  ["merge", "Merging layouts"],
+  ["mirror", "Trying mirror images"],
   ["dsta", "Global search (DSTA)"],
   ["sta", "Global search (STA)"],
   ["refine", "Refinement"],
@@ -13,22 +19,21 @@ export const stageName = (stage) => NAMES.get(stage) ?? humanised(stage);
 
 export function showConvergence(trace) {
   const stages = new Map();
-  trace.forEach((entry, index) => {
+  for (const entry of trace) {
     if (!stages.has(entry.stage)) stages.set(entry.stage, []);
-    stages.get(entry.stage).push({ ...entry, opensRun: entry.stage !== trace[index - 1]?.stage });
-  });
+    stages.get(entry.stage).push(entry);
+  }
+  const height = logScale(trace.map((entry) => entry.objective));
   const latest = trace.at(-1)?.stage;
-  setChildren(byId("stages"), [...stages].map(([stage, entries]) => chart(stage, entries, stage === latest)));
+  setChildren(byId("stages"), [...stages].map(([stage, entries]) => chart(stage, entries, height, stage === latest)));
   byId("convergence").hidden = trace.length === 0;
 }
 
-function chart(stage, entries, isLatest) {
-  const heights = logHeights(entries.map((entry) => entry.objective));
-  const across = (index) => (entries.length > 1 ? (100 * index) / (entries.length - 1) : 50);
-  const points = heights.map((height, index) => `${across(index).toFixed(1)} ${(100 - 100 * height).toFixed(1)}`);
-  // A stage can run several times. "h0" makes a dot of a run that has one point.
-  const line = points.map((point, index) => (entries[index].opensRun ? `M${point}h0` : `L${point}`)).join("");
+function chart(stage, entries, height, isLatest) {
   const [first, last] = [entries[0], entries.at(-1)];
+  const points = (entries.length > 1 ? entries : [first, last]).map(
+    ({ objective }, index, all) => `${((100 * index) / (all.length - 1)).toFixed(1)} ${(100 - 100 * height(objective)).toFixed(1)}`,
+  );
   const values = [...new Set([first, last].map((entry) => significant(entry.objective, 3)))].join(" → ");
   return el(
     "figure",
@@ -37,15 +42,15 @@ function chart(stage, entries, isLatest) {
     svg(
       "svg",
       { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": "true" },
-      svg("path", { d: line }),
+      svg("path", { d: `M${points.join("L")}` }),
       svg("path", { class: "end", d: `M${points.at(-1)}h0` }),
     ),
   );
 }
 
-/** Values on a log scale from 0 to 1. A zero, which an exact fit can reach, is drawn with the least other value. */
-function logHeights(values) {
-  const least = Math.min(...values.filter((value) => value > 0));
-  const span = Math.log(Math.max(...values) / least);
-  return values.map((value) => (span > 1e-9 ? Math.log(Math.max(value, least) / least) / span : 0.5));
+/** From 0 to 1, over at least a factor of two, so that a change in the last digit does not look like a fall. */
+function logScale(values) {
+  const least = Math.min(...values.filter((value) => value > 0)); // an exact fit can reach zero
+  const span = Math.log(Math.max(Math.max(...values) / least, 2));
+  return (value) => (value > least ? Math.log(value / least) / span : 0);
 }

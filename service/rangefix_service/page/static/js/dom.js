@@ -26,6 +26,9 @@ function fill(element, attributes, children) {
 
 export const badge = (kind, text = kind) => el("span", { class: `badge ${kind}` }, text);
 
+/** A message from the service, in which backticks mark the names of fields. */
+export const prose = (text) => text.split(/`([\w.]+)`/).map((part, index) => (index % 2 ? el("code", {}, part) : part));
+
 export const linkButton = (click, ...children) => el("button", { class: "link", type: "button", click }, children);
 
 /** Run a button's action, ignoring presses until it ends. Disabling the button would drop the keyboard's focus. */

@@ -7,7 +7,7 @@ export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? 
 export function significant(value, digits = 2) {
   const size = Math.abs(value);
   const plain = size === 0 || (size >= 1e-4 && size < 1e7);
-  return plain ? String(Number(value.toPrecision(digits))) : value.toExponential(digits - 1);
+  return plain ? value.toLocaleString("en", { maximumSignificantDigits: digits }) : value.toExponential(digits - 1);
 }
 
 /** As toFixed, but never "-0.00". */

@@ -2,7 +2,7 @@
 
 import { ApiError, cancelJob, getJob, getScene, getTrace } from "./api.js";
 import { showConvergence, stageName } from "./convergence.js";
-import { badge, byId, setChildren, whileBusy } from "./dom.js";
+import { badge, byId, prose, setChildren, whileBusy } from "./dom.js";
 import { offerDownloads } from "./downloads.js";
 import { counted, seconds, significant, whole, withUnit } from "./format.js";
 import { linkTo } from "./links.js";
@@ -14,7 +14,7 @@ const POLL_S = 0.4;
 const RETRY_MS = 2000;
 
 const [state, errorBox, cancel, link] = ["job-state", "job-error", "cancel", "job-link"].map(byId);
-const report = (error) => (errorBox.textContent = error.message);
+const report = (error) => setChildren(errorBox, prose(error.message));
 
 let following = new AbortController();
 

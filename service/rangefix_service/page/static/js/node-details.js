@@ -8,12 +8,13 @@ import { warningCard } from "./warnings.js";
 
 export function showDetails(scene, number, actions) {
   const node = scene.nodes[number];
-  const { residuals } = scene.links;
+  const { grades, residuals } = scene.links;
   const links = scene.linksOf(number).sort((a, b) => Math.abs(residuals[b]) - Math.abs(residuals[a]));
   const warnings = scene.result.warnings.filter((warning) => warning.nodes.includes(node.id));
   const cells = (link) => {
     const other = scene.endsOf(link).find((end) => end !== number);
-    return [nodeButton(scene, other, actions), measured(scene, link), misfit(scene, link)];
+    const note = grades[link] === SET_ASIDE && el("small", { class: "set-aside" }, "set aside");
+    return [nodeButton(scene, other, actions), measured(scene, link), [misfit(scene, link), note]];
   };
   setChildren(
     byId("details"),
@@ -39,7 +40,7 @@ export function misfit(scene, link) {
   const size = scene.figure(Math.abs(residual));
   const direction = residual < 0 ? "long" : "short";
   const text = Number(size) === 0 ? "as mapped" : `${withUnit(size, scene.unit)} ${direction}`;
-  return grade === SET_ASIDE ? el("span", { class: "set-aside" }, text, el("small", {}, "set aside")) : text;
+  return grade === SET_ASIDE ? el("span", { class: "set-aside" }, text) : text;
 }
 
 function measured(scene, link) {

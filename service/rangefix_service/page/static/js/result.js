@@ -17,9 +17,10 @@ let cameFrom = null; // the button in the overview that opened the details
 const actions = {
   open(node) {
     if (selected === null) cameFrom = document.activeElement;
-    select(node);
+    byId("map").scrollIntoView({ block: "nearest" });
+    pick(node);
     map.reveal([node]);
-    details.querySelector("h3").focus();
+    details.querySelector("h3").focus({ preventScroll: true });
   },
   close() {
     select(null);

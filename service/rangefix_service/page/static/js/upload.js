@@ -1,7 +1,7 @@
 // The form for a user's own files. A refusal is shown under the file that it concerns.
 
 import { submit } from "./api.js";
-import { byId, el, linkButton, setChildren, whileBusy } from "./dom.js";
+import { byId, el, linkButton, prose, setChildren, whileBusy } from "./dom.js";
 import { isWorkbook, JSON_ROLES, partsOf, TABLE_ROLES, withFiles } from "./file-roles.js";
 import { requestBody } from "./upload-body.js";
 
@@ -84,7 +84,7 @@ function report(fields) {
     const box = (table || request)?.error ?? formError;
     // A table's errors name their row and column. In JSON, the pointer is the way to the value.
     const line = table || !pointer ? detail : `${pointer}: ${detail}`;
-    box.append(box.textContent ? `\n\n${line}` : line);
+    box.append(...prose(box.textContent ? `\n\n${line}` : line));
   }
   form.querySelector(".error:not(:empty)").scrollIntoView({ block: "nearest" });
 }

@@ -1,6 +1,6 @@
 // A warning, with the nodes that it concerns.
 
-import { el, linkButton } from "./dom.js";
+import { el, linkButton, prose } from "./dom.js";
 import { humanised } from "./format.js";
 
 const TITLES = new Map([
@@ -21,12 +21,12 @@ export function warningCard(scene, warning, actions) {
   const buttons = nodes
     .slice(0, MOST_BUTTONS)
     .map((node) => linkButton(() => actions.open(node), el("bdi", {}, scene.nodes[node].id)));
-  if (nodes.length > 1) buttons.push(linkButton(() => actions.spotlight(nodes), `Show all ${nodes.length}`));
+  if (nodes.length > 1) buttons.push(linkButton(() => actions.spotlight(nodes), "Show on the map"));
   return el(
     "div",
     { class: "notice" },
     el("strong", {}, TITLES.get(warning.code) ?? humanised(warning.code)),
-    el("p", {}, warning.message),
+    el("p", {}, prose(warning.message)),
     el("div", { class: "row" }, buttons),
   );
 }

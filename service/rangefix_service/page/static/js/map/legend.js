@@ -26,7 +26,7 @@ export function showLegend(scene, onChange) {
   function ellipses() {
     const change = (event) => onChange(Object.assign(layers, { magnification: Number(event.target.value) }));
     const sizes = MAGNIFICATIONS.map((value) => el("option", { value }, value === 1 ? "true size" : `× ${value}`));
-    const picture = symbol((context) => drawEllipse(context, "ok", 0, 0, 8, 5, 0.4));
+    const picture = symbol((context) => drawEllipse(context, 0, 0, 8, 5, 0.4));
     return key(toggle("ellipses", picture, "95% ellipse"), el("select", { "aria-label": "Size of ellipses", change }, sizes));
   }
 
@@ -37,8 +37,7 @@ export function showLegend(scene, onChange) {
     counts.ambiguous > 0 && key(markerSymbol("ambiguous"), "Ambiguous"),
     warned.size > 0 && toggle("warned", markerSymbol("warned", 6.5), "In a warning"),
     nodes.some((node) => node.alternatives.length) && toggle("alternatives", markerSymbol("alternative"), "Also fits here"),
-    nodes.some((node) => node.covariance) && ellipses(),
-    toggle("names", null, "Names"),
+    scene.ellipses.plan.some(Boolean) && ellipses(),
     counts.unlocated > 0 && key(markerSymbol("unlocated"), `${whole(counts.unlocated)} unlocated, not drawn`),
   ];
   const linkRow = [
@@ -46,6 +45,7 @@ export function showLegend(scene, onChange) {
     links(LONG, "Reads longer"),
     links(SHORT, "Reads shorter"),
     links(SET_ASIDE, "Set aside"),
+    toggle("names", null, "Names"),
   ];
   setChildren(byId("legend"), el("div", {}, nodeRow), el("div", {}, linkRow));
   onChange(layers);

@@ -13,7 +13,7 @@ export function paint(context, picture, camera, layers, focus) {
   if (!focus) return painter.names(painter.visible);
 
   context.save();
-  Object.assign(context, { globalCompositeOperation: "destination-in", globalAlpha: FADED });
+  Object.assign(context, { globalCompositeOperation: "destination-out", fillStyle: `rgb(0 0 0 / ${1 - FADED})` });
   context.fillRect(0, 0, camera.width + 1, camera.height + 1);
   context.restore();
   const ends = focus.links.flatMap((link) => [picture.ends[2 * link], picture.ends[2 * link + 1]]);
@@ -85,7 +85,7 @@ class Painter {
       const long = shapes[3 * node] * scale; // NaN for an anchor, which has no row
       if (!(long > this.size) || !this.inSight(node, long)) continue;
       const [short, angle] = [shapes[3 * node + 1] * scale, shapes[3 * node + 2]];
-      drawEllipse(this.context, this.picture.kinds[node], this.lefts[node], this.tops[node], long, short, angle);
+      drawEllipse(this.context, this.lefts[node], this.tops[node], long, short, angle);
     }
   }
 

@@ -45,9 +45,8 @@ export function drawMarker(context, kind, left, top, size) {
   context.restore();
 }
 
-export function drawEllipse(context, kind, left, top, long, short, angle) {
-  const colour = kind === "ambiguous" ? AMBIGUOUS : OK;
-  Object.assign(context, { fillStyle: `${colour}22`, strokeStyle: `${colour}99`, lineWidth: 1 });
+export function drawEllipse(context, left, top, long, short, angle) {
+  Object.assign(context, { fillStyle: `${OK}22`, strokeStyle: `${OK}99`, lineWidth: 1 });
   context.beginPath();
   context.ellipse(left, top, long, short, -angle, 0, 2 * Math.PI);
   context.fill();
