@@ -7,6 +7,12 @@ from tests.support.gateway import Gateway
 from tests.support.processes import Valkey, serve, warm_kernels
 
 
+def pytest_collection_finish(session):
+    """Compile before the first test, since a cold compile on a slow machine could use up its time limit."""
+    if not session.config.option.collectonly and any("compiled" in item.fixturenames for item in session.items):
+        warm_kernels()
+
+
 @pytest.fixture(scope="session")
 def compiled():
     warm_kernels()
