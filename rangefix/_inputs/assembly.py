@@ -50,7 +50,7 @@ def build_network(request: Request) -> Prepared:
     )
     warnings = (
         readings.dropped,
-        ignored_fields(request, keys),
+        ignored_fields(request, keys, is_anchored=ends.max() >= network.sensors),
         similar_ids(ids, ends),
         unit_mismatch(network, request.distance_unit),
     )

@@ -32,11 +32,11 @@ def checked_ids(request: Request, limits: Limits) -> set[str]:
 
 
 def merge_lookalikes(request: Request, ids: Collection[str]) -> None:
-    """Respell ids that differ only in padding or in how an accent is stored, as the first of them is spelt."""
+    """Respell ids that differ only in padding or in how an accent is stored. A plain spelling wins, else the first."""
     if len(set(map(_as_seen, ids))) == len(ids):
         return
-    first_spelt: dict[str, str] = {}
-    spelling = {name: first_spelt.setdefault(_as_seen(name), name) for name in dict.fromkeys(_mentions(request))}
+    chosen = {name: name for name in ids if name == _as_seen(name)}
+    spelling = {name: chosen.setdefault(_as_seen(name), name) for name in dict.fromkeys(_mentions(request))}
     for _, _, row, key in _places(request):
         row[key] = spelling[row[key]]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator
 
-from rangefix._inputs.messages import nearest, printable
+from rangefix._inputs.messages import nearest, printable, quote, some_of
 from rangefix._models.request import Anchor, Bounds, Measurement, PathLoss, Request, Sensor
 from rangefix._models.result import Notice
 
@@ -10,8 +10,8 @@ _MOST_FIELDS_NAMED = 20
 _TOP, _BOUNDS, _PATH_LOSS = (frozenset(model.model_fields) for model in (Request, Bounds, PathLoss))
 
 
-def ignored_fields(request: Request, measurement_keys: set[str]) -> Notice | None:
-    """One warning that names each unknown or unused field once."""
+def ignored_fields(request: Request, measurement_keys: set[str], is_anchored: bool) -> Notice | None:
+    """One warning that names each unknown or unused field once. `is_anchored`: some measurement names an anchor."""
     places: list[tuple[str, Collection[str], Collection[str]]] = [
         ("", request.model_extra or (), _TOP),
         ("anchors[].", set().union(*request.anchors), Anchor.__annotations__),
@@ -24,6 +24,9 @@ def ignored_fields(request: Request, measurement_keys: set[str]) -> Notice | Non
     names = [_with_nearest(*field) for field in unknown[:_MOST_FIELDS_NAMED]]
     if len(unknown) > len(names):
         names.append(f"{len(unknown) - len(names):,} other unknown fields")
+    if request.anchors and not is_anchored:
+        ids = some_of([quote(anchor["id"]) for anchor in request.anchors])
+        names.append(f"`anchors` (no measurement names any of {ids}: are their ids spelt the same way there?)")
     names += _unused(request, measurement_keys)
     return Notice(code="ignored_fields", message=f"Ignored: {', '.join(names)}.") if names else None
 

@@ -54,7 +54,7 @@ def test_numbers_may_come_in_quotes_and_unset_fields_as_null():
 
 @pytest.mark.parametrize(
     ("first", "second", "name"),
-    [(7, "7", "7"), (7.0, np.int64(7), "7"), ("cow", " cow ", "cow"), ("Zo\xeb", "Zoe\u0308", "Zo\xeb")],
+    [(7, "7", "7"), (7.0, np.int64(7), "7"), (" cow ", "cow", "cow"), ("Zo\xeb", "Zoe\u0308", "Zo\xeb")],
 )
 def test_two_forms_of_an_id_are_one_node(first, second, name):
     request = {"measurements": [{"from": first, "to": "a", "distance": 1}, {"from": second, "to": "b", "distance": 1}]}

@@ -71,6 +71,11 @@ def test_each_unknown_field_is_named_once_with_what_it_may_mean():
     assert warning.message == "Ignored: `bound` (did you mean `bounds`?), `measurements[].timestamp`."
 
 
+def test_anchors_that_no_measurement_names_are_pointed_out():
+    prepared = prepare(one_tag() | {"anchors": [{"id": "0", "position": [0, 0]}]})
+    assert "no measurement names any of '0'" in warnings_of(prepared)["ignored_fields"]
+
+
 def test_bounds_without_anchors_are_ignored_with_a_warning():
     prepared = prepare(one_tag(bounds={"min": [0, 0]}) | {"anchors": []})
     assert "`bounds`" in warnings_of(prepared)["ignored_fields"]
