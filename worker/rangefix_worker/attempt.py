@@ -13,6 +13,7 @@ from rangefix._models.result import Result
 from rangefix._pipeline import solve
 from rangefix_worker import failures
 from rangefix_worker.logs import log, log_setback
+from rangefix_worker.memory import panics_as_memory_errors
 from rangefix_worker.reporter import Reporter
 from rangefix_worker.store.contents import open_request
 from rangefix_worker.store.leases import Lease, LeaseStore
@@ -29,7 +30,8 @@ def attempt(store: LeaseStore, lease: Lease, max_solve_s: float) -> None:
     log("job started", job_id=lease.job_id, attempt=number)
     began, error = time.monotonic(), None
     try:
-        status = _persist(partial(store.succeed, lease, _solve(store, lease, max_solve_s)))
+        with panics_as_memory_errors():
+            status = _persist(partial(store.succeed, lease, _solve(store, lease, max_solve_s)))
     except SolveCancelledError:
         status = None
     except MemoryError:
