@@ -43,6 +43,17 @@ def test_two_workers_share_the_queue_and_take_over_from_each_other(compiled):
             assert gateway.accepted_and_finished() == (3, 3)
 
 
+def test_a_worker_whose_lanes_cannot_start_is_not_ready(compiled, tmp_path, monkeypatch):
+    with api_alone() as (api, store), Gateway(api.url) as gateway:
+        # As with a broken installation: only the lanes import this part of Celery.
+        (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['kombu.transport.redis'] = None")
+        monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+        with Rangefix(tmp_path, "worker", redis_url=store.url, workers=1) as worker:
+            eventually(lambda: len(worker.events("a part failed", part="quick lane")) >= 2, "a second failure")
+            problem(gateway.get("/readyz"), 503)
+            assert not worker.events("worker ready")
+
+
 def test_without_its_store_the_api_is_alive_and_accepts_nothing():
     with api_alone() as (api, store), Gateway(api.url) as gateway:
         job_id = gateway.submit(one_tag())

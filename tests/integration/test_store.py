@@ -79,7 +79,7 @@ def test_a_finished_job_expires_without_a_trace_and_others_never_do(valkey):
         finished = store.claim(store.create("third"))
         store.worker.succeed(finished, result(1))
         eventually(lambda: store.job(finished.job_id) is None, "the job to expire")
-        eventually(lambda: store.sweep() == [] and set(valkey.redis.keys()) == before | {key("workers").encode()})
+        eventually(lambda: store.sweep() == [] and set(valkey.redis.keys()) == before)
 
         assert {valkey.redis.ttl(name) for name in before} == {-1}
         assert [job.id for job in store.run(store.api.page("owner", None, 2)).jobs] == [running, queued]

@@ -66,5 +66,5 @@ class Store:
         self.run(self.api.delete("owner", job_id))
 
     def sweep(self, leases_later=0):
-        now = self.worker.heartbeat("test", []).now
+        now = self.worker.heartbeat(None, []).now
         return self.worker.sweep(now + leases_later * LEASE_S, failures.WORKER_LOST)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from rangefix_worker.store.leases import Lease
 
+_PID = struct.Struct("i")
 _SLOT = struct.Struct("id64p64p")
 
 
@@ -25,6 +26,14 @@ class Board:
     def __init__(self, slots: int) -> None:
         self.slots = slots
         self._memory = mmap.mmap(-1, slots * _SLOT.size)
+        self._opener = mmap.mmap(-1, _PID.size)
+
+    def open(self) -> None:
+        """Show that this process, the lane's, takes jobs."""
+        self._opener[:] = _PID.pack(os.getpid())
+
+    def is_opened_by(self, pid: int | None) -> bool:
+        return _PID.unpack(self._opener[:]) == (pid,)
 
     @contextmanager
     def hold(self, slot: int, lease: Lease) -> Iterator[None]:

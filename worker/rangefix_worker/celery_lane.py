@@ -13,7 +13,7 @@ from urllib.parse import quote
 
 from billiard.process import current_process
 from billiard.util import get_logger
-from celery import Celery, Task, bootsteps, signals
+from celery import Celery, Task, signals
 from celery.app.trace import setup_worker_optimizations
 from kombu import Exchange, Queue
 from redis.connection import parse_url
@@ -39,22 +39,22 @@ def run_lane(lane: Lane, board: Board, settings: WorkerSettings) -> None:
         with board.hold(current_process().index, lease):
             attempt(store, lease, settings.max_solve_s)
 
+    class Controller(app.WorkController):  # type: ignore[misc, name-defined]
+        def register_with_event_loop(self, hub: Any) -> None:
+            """Called once the solvers are up and the store is connected."""
+            super().register_with_event_loop(hub)
+            # Celery often misses the moment that a solver dies, and by itself looks again only every 5 s.
+            hub.call_repeatedly(0.25, self.pool.maintain_pool)
+            board.open()
+
     app.task(name=TASK, bind=True)(solve)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # a receiver tells Celery to leave logging alone
     signals.worker_process_init.connect(lambda **_: _become_solver(lane), weak=False)
-    app.steps["worker"].add(_PromptReaping)
     get_logger().propagate = True  # billiard would write its news of a dead solver past our formatter
     setup_worker_optimizations(app)
-    app.WorkController(
+    Controller(
         pool_cls="prefork", concurrency=board.slots, without_gossip=True, without_mingle=True, without_heartbeat=True
     ).start()
-
-
-class _PromptReaping(bootsteps.StartStopStep):  # type: ignore[misc]
-    """Celery often misses the moment that a solver dies, and by itself looks again only every 5 s."""
-
-    def register_with_event_loop(self, worker: Any, hub: Any) -> None:
-        hub.call_repeatedly(0.25, worker.pool.maintain_pool)
 
 
 def _become_solver(lane: Lane) -> None:

@@ -43,7 +43,7 @@ class Keeper:
         self._store = settings.lease_store()
         self._next_beat = 0.0
         self._last_beat = self._in_touch_since = 0.0  # on the store's clock
-        self._is_in_touch = True
+        self._is_in_touch, self._has_greeted = True, False
         self._settled: set[str] = set()  # tokens of dead solvers that are still on a board
         self._lost_since: dict[str, float] = {}
 
@@ -51,9 +51,10 @@ class Keeper:
         """Call several times a second."""
         try:
             living = self._settle_the_dead()
-            if time.monotonic() >= self._next_beat:
+            is_ready = all(lane.board.is_opened_by(lane.child.pid) for lane in self._lanes)
+            if time.monotonic() >= self._next_beat or (is_ready and not self._has_greeted):
                 self._next_beat = time.monotonic() + min(1.0, self._settings.lease_s / 6)
-                self._beat(living)
+                self._beat(living, is_ready)
         except RedisError as error:
             if self._is_in_touch:
                 log("the job store is not answering", logging.WARNING, reason=str(error))
@@ -85,12 +86,13 @@ class Keeper:
         self._settled = dead
         return living
 
-    def _beat(self, living: list[Holding]) -> None:
-        now, lost, next_messages = self._store.heartbeat(self.name, (holding.lease for holding in living))
-        if not self._last_beat:
-            self._greet()
-        elif not self._is_in_touch:
+    def _beat(self, living: list[Holding], is_ready: bool) -> None:
+        leases = (holding.lease for holding in living)
+        now, lost, next_messages = self._store.heartbeat(self.name if is_ready else None, leases)
+        if not self._is_in_touch:
             log("the job store is back")
+        if is_ready and not self._has_greeted:
+            self._greet()
         self._is_in_touch = True
         self._lost_since = {token: self._lost_since.get(token, now) for token in lost}
         for holding in living:
@@ -107,6 +109,7 @@ class Keeper:
                 log_setback(job_id, status, "message lost" if status == "republished" else "lease ran out")
 
     def _greet(self) -> None:
+        self._has_greeted = True
         log("worker ready", worker=self.name, solvers=sum(lane.board.slots for lane in self._lanes))
         with suppress(RedisError):  # a hosted store may not allow the question
             if risky := self._store.risky_settings():

@@ -44,7 +44,7 @@ def run_worker(settings: WorkerSettings) -> None:
 
 
 def is_ready_here(settings: WorkerSettings) -> bool:
-    """Is a worker on this host in touch with the store?"""
+    """Is a worker on this host taking jobs?"""
     try:
         return any(name.rpartition(":")[0] == socket.gethostname() for name in settings.lease_store().ready_workers())
     except RedisError:

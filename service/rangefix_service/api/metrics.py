@@ -31,7 +31,7 @@ class _CensusCollector(Collector):
 
         yield depth
         yield GaugeMetricFamily("rangefix_jobs_running", "Jobs under a lease.", self._census.running)
-        yield GaugeMetricFamily("rangefix_workers_ready", "Workers in touch with the store.", len(self._census.workers))
+        yield GaugeMetricFamily("rangefix_workers_ready", "Workers that take jobs.", len(self._census.workers))
         yield CounterMetricFamily("rangefix_jobs_accepted", "Jobs stored.", self._count("accepted"))
         yield finished
         yield CounterMetricFamily("rangefix_job_retries", "Attempts lost and made again.", self._count("retries"))

@@ -69,10 +69,10 @@ class LeaseStore:
         """Queue the job again, as if this attempt had not been made."""
         return self._settle(lease, "handed_back")
 
-    def heartbeat(self, worker: str, leases: Iterable[Lease]) -> Pulse:
-        """Say that the worker is ready, and renew its leases."""
+    def heartbeat(self, ready_worker: str | None, leases: Iterable[Lease]) -> Pulse:
+        """Renew a worker's leases and, if it gives its name, say that it is ready."""
         pairs = (part for lease in leases for part in lease)
-        now_ms, lost, heads = self._run("heartbeat", worker, self._lease_ms, *pairs)
+        now_ms, lost, heads = self._run("heartbeat", ready_worker or "", self._lease_ms, *pairs)
         return Pulse(now_ms / 1000, {token.decode() for token in lost}, dict(zip(LANES, heads, strict=True)))
 
     def sweep(self, as_of: float, error: JobError) -> list[tuple[str, str]]:
