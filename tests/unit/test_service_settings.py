@@ -85,8 +85,8 @@ def test_celery_checks_the_certificate_of_a_tls_store():
 @pytest.mark.parametrize(
     ("body", "lane"),
     [
-        (many_tags(60), "quick"),
-        (many_tags(61), "general"),
+        (many_tags(20), "quick"),
+        (many_tags(21), "general"),
         (one_tag(dsta={"iterations": 1001}), "general"),
         (one_tag(dsta={"search_enforcement": 31}), "general"),
         (one_tag(dsta={"rotation": "original"}), "general"),

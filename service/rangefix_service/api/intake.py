@@ -15,7 +15,7 @@ from rangefix_worker.store.jobs import Submission
 from rangefix_worker.store.schema import Lane, pack
 
 _LIGHT_BYTES = 32_000
-_QUICK_NODES, _QUICK_MEASUREMENTS = 64, 10_000
+_QUICK_SENSORS, _QUICK_NODES, _QUICK_MEASUREMENTS = 20, 100, 10_000
 _USUAL = DstaOptions()
 
 
@@ -66,4 +66,5 @@ def choose_lane(request: Request) -> Lane:
     if not is_usual_search or dsta.rotation != _USUAL.rotation or len(rows) > _QUICK_MEASUREMENTS:
         return "general"
     nodes = {row["from"] for row in rows} | {row["to"] for row in rows} | {sensor["id"] for sensor in request.sensors}
-    return "quick" if len(nodes) <= _QUICK_NODES else "general"
+    sensors = nodes - {anchor["id"] for anchor in request.anchors}
+    return "quick" if len(sensors) <= _QUICK_SENSORS and len(nodes) <= _QUICK_NODES else "general"
