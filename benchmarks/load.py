@@ -1,4 +1,4 @@
-"""One-tag jobs over HTTP with `?wait=`, beside a no-op Celery task on the same Valkey: python -m benchmarks.load
+"""One-tag jobs with `?wait=`, beside a no-op Celery task on the same Valkey, on Linux: python -m benchmarks.load
 
 The no-op task has Celery's default settings, a Redis result backend, and as many processes as Rangefix has solvers.
 The two take turns, and each figure is the median of the rounds.
@@ -8,6 +8,7 @@ import argparse
 import http.client
 import json
 import os
+import re
 import statistics
 import sys
 import tempfile
@@ -15,6 +16,7 @@ import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
 from typing import NamedTuple
 
 from celery import Celery
@@ -100,9 +102,13 @@ def show(name, callers, figures, note=""):
 
 
 def memory_mb(service):
-    """Of all Rangefix's processes, with shared pages counted once. The store is apart: it keeps every result."""
+    """The heaps of Rangefix's processes, with shared pages counted once. The store is apart: it keeps every result.
+
+    Libraries' pages are left out, because a process's share of them depends on what else the machine runs.
+    """
     store = service.parts("valkey-server")
-    return sum(member.memory_full_info().pss for member in service.family() if member not in store) / 1e6
+    maps = (Path(f"/proc/{member.pid}/smaps_rollup").read_text() for member in service.family() if member not in store)
+    return sum(int(re.search(r"Pss_Anon:\s+(\d+)", text)[1]) for text in maps) * 1024 / 1e6
 
 
 def main():
