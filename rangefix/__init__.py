@@ -16,6 +16,8 @@ if TYPE_CHECKING:
         TooLargeError,
         WaitTimeoutError,
     )
+    from rangefix._inputs.tables.paths import read_tables
+    from rangefix._minimize import minimize
     from rangefix._models.job import Job
     from rangefix._models.result import Result
     from rangefix._pipeline import localize
@@ -34,6 +36,8 @@ __all__ = [
     "TooLargeError",
     "WaitTimeoutError",
     "localize",
+    "minimize",
+    "read_tables",
 ]
 
 # Loaded on first use, so that a gateway that only needs the client never pays for the solver.
@@ -51,6 +55,8 @@ _HOMES = {
     "TooLargeError": "_errors",
     "WaitTimeoutError": "_errors",
     "localize": "_pipeline",
+    "minimize": "_minimize",
+    "read_tables": "_inputs.tables.paths",
 }
 
 

@@ -10,6 +10,7 @@ from threadpoolctl import ThreadpoolController
 from rangefix import _report
 from rangefix._inputs.assembly import Prepared, build_network
 from rangefix._inputs.validation import parse_request
+from rangefix._interrupts import deferring_interrupt
 from rangefix._kernel_cache import mark_compiled
 from rangefix._models.options import Options
 from rangefix._models.request import Request
@@ -17,7 +18,6 @@ from rangefix._models.result import Result
 from rangefix._observer import Observer
 from rangefix._quality.anchors import anchor_mismatch
 from rangefix._quality.verdict import judge
-from rangefix._simulate import simulate
 from rangefix._solver.methods import solve_network
 from rangefix._solver.progress import Progress
 from rangefix._solver.setup import set_up
@@ -37,22 +37,42 @@ def localize(request: Mapping[str, Any]) -> Result:
 def solve(request: Request, observer: Observer | None = None, strategy: Strategy = FULL_STRATEGY) -> Result:
     """Raises SolveCancelledError if the observer asks for it."""
     warm_up()  # so that compiling counts against neither the time limit nor `solve_time_s`
-    return _solve(build_network(request), request.options, observer or Observer(), strategy)
+    prepared = build_network(request)
+    progress = Progress(observer or Observer(), request.options.time_limit_s)
+    with deferring_interrupt(progress.cancel):
+        return _solve(prepared, request.options, progress, strategy)
 
 
 @cache
 def warm_up() -> None:
     """Compile every kernel, or load it from disk. Leaves no thread behind, so a worker may fork afterwards."""
-    request, _ = simulate(30, 4, degree=6)
-    request["radio_range"] = 20
-    request["measurements"].append({"from": "A1", "to": "lone tag", "distance": 1})
-    parsed = parse_request(request | {"options": {"method": "dsta", "dsta": {"iterations": 1}}})
-    _solve(build_network(parsed), parsed.options, Observer(), FULL_STRATEGY)
+    request = parse_request(_awkward_request())
+    _solve(build_network(request), request.options, Progress(Observer(), None), FULL_STRATEGY)
     mark_compiled()
 
 
-def _solve(prepared: Prepared, options: Options, observer: Observer, strategy: Strategy) -> Result:
-    network, progress = prepared.network, Progress(observer, options.time_limit_s)
+def _awkward_request() -> dict[str, Any]:
+    """One that needs every kernel: it has two parts, a loose chain, and a range that no layout can fit."""
+    ranges = [
+        ("a", "p", 5),
+        ("b", "p", 5),
+        ("c", "p", 5),
+        ("a", "q", 4),
+        ("b", "q", 7.2),
+        ("c", "q", 4),
+        ("p", "q", 30),
+    ]
+    ranges += [("p", "r", 3), ("q", "r", 3), ("r", "s", 2), ("p", "s", 2), ("a", "t", 1)]
+    return {
+        "anchors": [{"id": name, "position": at} for name, at in (("a", [0, 0]), ("b", [6, 0]), ("c", [0, 8]))],
+        "measurements": [{"from": a, "to": b, "distance": distance, "sigma": 0.1} for a, b, distance in ranges],
+        "radio_range": 8,
+        "options": {"method": "dsta", "dsta": {"iterations": 1}},
+    }
+
+
+def _solve(prepared: Prepared, options: Options, progress: Progress, strategy: Strategy) -> Result:
+    network = prepared.network
     setup = set_up(network)
     if setup.sensors:
         with _supervised(progress, len(setup.ends) > _BRIEF_READINGS):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rangefix._models.result import Notice
-from rangefix._network import Bools, Ints, Network
+from rangefix._network import Floats, Ints, Network
 from rangefix._quality.notices import notice
 from rangefix._quality.verdict import Verdict
 from rangefix._solver.fit import Fit
@@ -14,6 +14,8 @@ _MISMATCH_SIGMAS = 5.0
 _LEAST_MISMATCH, _LEAST_LOG_MISMATCH = 0.01, 0.3  # of the distance, where no sigma is stated
 _MOSTLY = 0.7
 _FLAT = 0.1
+_NEEDLE = 0.95  # about the share of the variance that lies along one axis
+_NOT_STRAY = 0.1
 _PARTS_EXAMINED = 100
 
 
@@ -59,16 +61,21 @@ def _mismatched_pairs(network: Network, fit: Fit | None, noise: Noise | None) ->
 
 
 def weak_anchor_geometry(network: Network, fit: Fit, verdict: Verdict) -> Notice | None:
-    """For parts whose anchors lie along one line or in one plane, where that has left sensors in doubt."""
-    if not verdict.ambiguous.any():
+    """For parts whose anchors lie along one line or in one plane, where that has left most sensors in doubt."""
+    total = np.einsum("sii->s", verdict.covariances)
+    is_needle = np.einsum("sij,sij->s", verdict.covariances, verdict.covariances) > (_NEEDLE * total) ** 2
+    if not (in_doubt := verdict.ambiguous | is_needle).any():
         return None
-    (starts, _), ends, weak = fit.setup.parts, fit.links.ends, np.zeros(len(fit.layout), bool)
-    in_doubt = 2 * fit.per_part(verdict.ambiguous) > sizes(fit.setup.parts)
+    (starts, _), ends, counts = fit.setup.parts, fit.links.ends, sizes(fit.setup.parts)
+    candidates, weak = 2 * fit.per_part(in_doubt) > counts, np.zeros(len(fit.layout), bool)
+    # A stray sensor that hears few anchors is short of links, and says nothing about where the anchors are.
+    fewest = 2 if counts @ candidates > _NOT_STRAY * fit.setup.sensors else network.dimension + 1
     bounds = np.searchsorted(ends[:, 0], starts)
-    for part in np.flatnonzero(in_doubt)[:_PARTS_EXAMINED]:
+    for part in np.flatnonzero(candidates)[:_PARTS_EXAMINED]:
         heard = ends[bounds[part] : bounds[part + 1], 1]
         anchors = np.unique(heard[heard >= fit.setup.sensors])
-        weak[anchors] |= _is_flat(fit, anchors)
+        if len(anchors) >= fewest and _is_flat(fit.layout[anchors]):
+            weak[anchors] = True
     if not weak.any():
         return None
     if network.dimension == 2:
@@ -77,13 +84,12 @@ def weak_anchor_geometry(network: Network, fit: Fit, verdict: Verdict) -> Notice
         shape = "in or near one plane, such as a ceiling"
         remedy = "each sensor's `height`, `bounds` that rule out one side, or an anchor well off that plane"
     message = (
-        f"Some sensors hear only anchors that lie {shape} ({{}}), and fit as well on its other side. Add {remedy}."
+        f"The anchors {{}} lie {shape}. Sensors that rely on them fit as well on its other side, or are poorly fixed "
+        f"across it. Add {remedy}."
     )
     return notice("weak_anchor_geometry", message, network, fit.setup.nodes[weak])
 
 
-def _is_flat(fit: Fit, anchors: Ints) -> Bools:
-    points, d = fit.layout[anchors] - fit.layout[anchors].mean(axis=0), fit.layout.shape[1]
-    spreads = np.linalg.svd(points, compute_uv=False)
-    flat: Bools = np.full(len(anchors), len(anchors) <= d or spreads[-1] < _FLAT * spreads[0])
-    return flat
+def _is_flat(points: Floats) -> bool:
+    spreads = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return len(points) <= points.shape[1] or bool(spreads[-1] < _FLAT * spreads[0])

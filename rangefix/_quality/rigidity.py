@@ -22,6 +22,8 @@ _NO_REDUNDANCY, _FOLLOWS = 1e-6, 1e-2
 
 
 class Rigidity(NamedTuple):
+    factor: Floats
+    directions: Floats  # (links, d)
     blocks: Floats  # (sensors, d, d) of the inverse, in the units of the fit's weights
     redundancy: Floats  # for each link, the share of its error that shows in its residual
     pulls: Floats  # each link's stiffness along its length; 0 if it is set aside
@@ -52,7 +54,7 @@ def analyse(fit: Fit, kept: Bools) -> Rigidity:
             solve(plan, factor, motion)
         free &= abs(motion).max(axis=1) > _MOVES
 
-    unchecked, lone = np.zeros(sensors, bool), redundancy < _NO_REDUNDANCY
+    unchecked, lone = np.zeros(sensors, bool), (redundancy < _NO_REDUNDANCY) & ~(fit.held[first] & fit.held[second])
     if lone.any():
         lone[lone] = ~_holds_one_sensor(fit, kept, lone, springs, ridge)
     if lone.any():
@@ -65,7 +67,7 @@ def analyse(fit: Fit, kept: Bools) -> Rigidity:
         solve(plan, factor, forces[:sensors])
         unchecked = abs(forces[:sensors]).max(axis=1) > _FOLLOWS
     _limit_by_curvature(problem, layout, pulls, blocks, free)
-    return Rigidity(blocks, redundancy, pulls, free, unchecked)
+    return Rigidity(factor, directions, blocks, redundancy, pulls, free, unchecked)
 
 
 def _holds_one_sensor(fit: Fit, kept: Bools, lone: Bools, springs: Floats, ridge: Floats) -> Bools:

@@ -29,8 +29,8 @@ def measure_scatter(fit: Fit, residuals: Floats, kept: Bools, rigidity: Rigidity
     freedom = np.where(unsure < 100, 1 / np.maximum(unsure, 1e-9), 0)
 
     squares, spare = kept * (residuals / noise.sigmas) ** 2, kept * rigidity.redundancy
-    excess, counts, sensors = np.ones(fit.setup.sensors), sizes(fit.setup.parts), fit.setup.sensors
-    in_part = [fit.per_part(np.bincount(fit.links.ends[:, 0], v, sensors)).repeat(counts) for v in (squares, spare)]
+    excess, counts = np.ones(fit.setup.sensors), sizes(fit.setup.parts)
+    in_part = [fit.per_part_of_links(values).repeat(counts) for values in (squares, spare)]
     for misfit, left in (in_part, (fit.per_sensor(squares), fit.per_sensor(spare))):
         clear = misfit > excess * most_by_chance(left)
         excess[clear] = misfit[clear] / np.maximum(left[clear], 1)

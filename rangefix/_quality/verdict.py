@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rangefix._network import Bools, Floats
+from rangefix._quality.bias import shared_covariances
 from rangefix._quality.radius import radii_95
 from rangefix._quality.rigidity import analyse
 from rangefix._quality.scatter import Scatter, measure_scatter
@@ -44,6 +45,8 @@ def _judge_best(fit: Fit) -> Verdict:
     rigidity = analyse(fit, kept)
     scatter = measure_scatter(fit, residuals, kept, rigidity)
     covariances = rigidity.blocks * scatter.factors[:, None, None]
+    if (shared := shared_covariances(fit, residuals, scatter.noise.sigmas, kept, rigidity)) is not None:
+        covariances += shared
     pinned = fit.problem.limits[..., 0] == fit.problem.limits[..., 1]
     covariances[pinned[:, :, None] | pinned[:, None, :]] = 0
     radii = radii_95(covariances, scatter.freedom)
@@ -57,7 +60,8 @@ def _judge_best(fit: Fit) -> Verdict:
     radii = np.where(farthest > 0, farthest + radii, np.maximum(radii, farthest_likely + 0.5 * radii))
 
     set_aside = fit.per_sensor(~kept)
-    untold = rigidity.free | rigidity.unchecked | distinct.all(axis=1) | (set_aside >= fit.per_sensor(kept))
+    untold = rigidity.free | rigidity.unchecked | fit.shaky | (set_aside >= fit.per_sensor(kept))
+    untold |= distinct.sum(axis=1) > 1  # two independent mirrors make a third place, which was never tried
     order = np.where(distinct, excess, np.inf).argsort(axis=1, kind="stable")[..., None]
     alternatives = np.where((distinct & ~rigidity.free[:, None])[..., None], rivals.places, np.nan)
     alternatives = np.take_along_axis(alternatives, order, axis=1)

@@ -19,15 +19,17 @@ from rangefix._solver.problem import Problem, build_graph, clip, cut_patch, link
 from rangefix._solver.progress import Progress
 from rangefix._solver.refinement import SETTLED_DAMPING, descend, new_damping
 from rangefix._solver.regions import Regions, select, sizes
-from rangefix._solver.setup import Setup, middle
+from rangefix._solver.setup import Setup
 from rangefix._solver.sta.loop import settings_from
 from rangefix._solver.strategy import Strategy
+from rangefix._solver.sums import middle, per_node, sum_by
 
 _LARGE_PART = 500
 _DSTA_LEAST_FACTOR = 1e-2
 _STAGES = {
     Move.COPY: "merge",
     Move.MIRROR: "mirror",
+    Move.FOLD: "mirror",
     Move.GROW: "growth",
     Move.DSTA: "dsta",
     Move.LANDMARKS: "landmarks",
@@ -57,6 +59,7 @@ class Fit:
         self.rng = np.random.default_rng(options.seed)
         self.layout = np.nan_to_num(setup.guess)
         self.held = np.arange(len(self.layout)) >= setup.sensors  # the nodes that fix the frame
+        self.shaky = np.zeros(setup.sensors, bool)  # sensors that the search could not vouch for
         graph = build_graph(links.ends, len(self.layout))
         self.problem = Problem(
             links.ends, links.distances, links.weights, links.is_rssi, setup.limits, graph, Loss(), progress.halt
@@ -99,12 +102,10 @@ class Fit:
         return abs(residuals) <= OUTLYING * self.noise.sigmas
 
     def redundancy(self, residuals: Floats) -> Floats:
-        unknowns = np.zeros(len(self.layout))
-        unknowns[: self.setup.sensors] = (self.problem.limits[..., 0] < self.problem.limits[..., 1]).sum(axis=1)
         pulls = self.kept(residuals).astype(float)
         if self.links.is_mixed:
             pulls *= self.problem.weights / np.where(self.links.is_rssi, self.links.distances**2, 1)
-        return rough_redundancy(self.links.ends, pulls, unknowns)
+        return rough_redundancy(self.links.ends, pulls, self._unknowns)
 
     def measure_noise(self) -> Noise:
         residuals = self.residuals()
@@ -112,13 +113,14 @@ class Fit:
 
     def per_sensor(self, values: Floats | Bools) -> Floats:
         """The sum over each sensor's links."""
-        (first, second), nodes = self.links.ends.T, len(self.layout)
-        totals: Floats = np.bincount(first, values, nodes) + np.bincount(second, values, nodes)
-        return totals[: self.setup.sensors]
+        return per_node(self.links.ends, values, len(self.layout))[: self.setup.sensors]
 
     def per_part(self, values: Floats | Bools) -> Floats:
         """The sum over each part's sensors."""
         return np.add.reduceat(values, self.setup.parts.starts[:-1], dtype=float)
+
+    def per_part_of_links(self, values: Floats) -> Floats:
+        return self.per_part(sum_by(self.links.ends[:, 0], values, self.setup.sensors))
 
     def uses(self, kind: Move) -> bool:
         return _STAGES.get(kind) not in self.strategy.without
@@ -143,8 +145,7 @@ class Fit:
                 self.progress.record(stage, self.value())
 
     def part_costs(self) -> Floats:
-        costs = link_costs(self.problem, self.layout)
-        return self.per_part(np.bincount(self.links.ends[:, 0], costs, self.setup.sensors))
+        return self.per_part_of_links(link_costs(self.problem, self.layout))
 
     def refine(self, steps: int, tolerance: float, stage: str | None = None) -> None:
         """Refine each part apart, so that a bad one holds back no other. With `stage`, the steps go in the trace."""
@@ -162,6 +163,12 @@ class Fit:
                     self.progress.record(stage, self.value())
                 if converged or self.progress.must_stop():
                     break
+
+    @cached_property
+    def _unknowns(self) -> Floats:
+        unknowns, limits = np.zeros(len(self.layout)), self.setup.limits
+        unknowns[: len(limits)] = (limits[..., 0] < limits[..., 1]).sum(axis=1)
+        return unknowns
 
     @cached_property
     def plan(self) -> Plan:

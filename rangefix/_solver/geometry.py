@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from rangefix._network import Floats
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel
 
 
-@kernel
+@inner_kernel
 def eigen(matrix: Floats) -> tuple[Floats, Floats]:
     """A small symmetric matrix's eigenvalues, largest first, and its eigenvectors as rows, by Jacobi's rotations."""
     size, work = len(matrix), matrix.copy()
@@ -37,7 +37,7 @@ def eigen(matrix: Floats) -> tuple[Floats, Floats]:
     return values, vectors
 
 
-@kernel
+@inner_kernel
 def centroid(points: Floats, weights: Floats) -> Floats:
     centre, total = np.zeros(points.shape[1]), 0.0
     for k in range(len(points)):
@@ -49,7 +49,7 @@ def centroid(points: Floats, weights: Floats) -> Floats:
     return centre
 
 
-@kernel
+@inner_kernel
 def principal_axes(points: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
     """The weighted centre, the weighted sums of squares along the principal axes (largest first), and those axes."""
     d, centre = points.shape[1], centroid(points, weights)
@@ -62,7 +62,7 @@ def principal_axes(points: Floats, weights: Floats) -> tuple[Floats, Floats, Flo
     return centre, spreads, axes
 
 
-@kernel
+@inner_kernel
 def reflect(layout: Floats, node: int, centre: Floats, normal: Floats) -> None:
     height = 0.0
     for axis in range(len(centre)):
@@ -71,7 +71,7 @@ def reflect(layout: Floats, node: int, centre: Floats, normal: Floats) -> None:
         layout[node, axis] -= 2 * height * normal[axis]
 
 
-@kernel
+@inner_kernel
 def orthonormalise(rows: Floats, rng: np.random.Generator) -> None:
     """Gram-Schmidt. A row that the earlier ones already span is replaced by a random direction."""
     for i in range(len(rows)):
@@ -94,7 +94,7 @@ def orthonormalise(rows: Floats, rng: np.random.Generator) -> None:
                 break
 
 
-@kernel
+@inner_kernel
 def align(layout: Floats, source: Floats, target: Floats, weights: Floats, rng: np.random.Generator) -> None:
     """Move `layout` by the turn or reflection that best takes `source` to `target` (orthogonal Procrustes)."""
     d, origin, destination = layout.shape[1], centroid(source, weights), centroid(target, weights)

@@ -7,7 +7,8 @@ import numpy as np
 
 from rangefix._models.options import Objective
 from rangefix._network import Bools, Floats, Ints
-from rangefix._solver.setup import Setup, middle
+from rangefix._solver.setup import Setup
+from rangefix._solver.sums import middle, sum_by
 
 # Repeats share a link's bias, so averaging removes only the rest of the variance.
 _SHARED_VARIANCE = 0.8
@@ -56,11 +57,11 @@ def combine(setup: Setup, objective: Objective) -> Links:
 
     first, link = np.flatnonzero(begins), begins.cumsum() - 1
     values = distances**2 if objective == "squared_range" else np.where(is_rssi, np.log(distances), distances)
-    counts, stated, totals = np.bincount(link), np.bincount(link, is_stated), np.bincount(link, weights)
-    means = np.bincount(link, weights * values) / totals
+    counts, stated, totals = np.bincount(link), sum_by(link, is_stated), sum_by(link, weights)
+    means = sum_by(link, weights * values) / totals
     scatter = float(weights @ (values - means[link]) ** 2)
     distances = np.sqrt(means) if objective == "squared_range" else np.exp(means, out=means, where=is_rssi[first])
-    precision = np.bincount(link, np.where(is_stated, sigmas, np.inf) ** -2.0)
+    precision = sum_by(link, np.where(is_stated, sigmas, np.inf) ** -2.0)
     repeats = _SHARED_VARIANCE + (1 - _SHARED_VARIANCE) / counts
     sigmas = np.sqrt(repeats * np.divide(stated, precision, out=np.ones(len(first)), where=stated > 0))
     if objective == "robust":

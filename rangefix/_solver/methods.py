@@ -79,8 +79,8 @@ def in_network_order(fit: Fit, network: Network) -> Floats:
 
 
 def _refine(fit: Fit, traced: bool) -> None:
-    # A step then gains under a thousandth of a squared sigma, also where the cost is a million of them.
-    tolerance = 1e-12 if fit.setup.sensors < 1000 else 1e-3 / len(fit.links.ends)
+    # On a large network a step is dear, so stop once it gains a twentieth of a squared sigma in all.
+    tolerance = 1e-12 if fit.setup.sensors < 1000 else 0.05 / len(fit.links.ends)
     fit.refine(_REFINE_STEPS, tolerance, "refine" if traced else None)
 
 

@@ -12,7 +12,7 @@ from scipy.special import chdtri, stdtrit
 from rangefix._network import Floats, Ints
 from rangefix._solver.links import Links
 from rangefix._solver.loss import ROUGH
-from rangefix._solver.setup import middle
+from rangefix._solver.sums import middle, per_node
 
 OUTLYING = 4.0  # sigmas
 
@@ -26,6 +26,7 @@ _FREEDOM_FOR_GROWTH = 30
 _SAMPLE = 4000
 _BLOCKED_SHARE = 0.01
 _DOUBT = 3e-4  # the chance, on one side, that a wrong layout beats the right one by the margin of ambiguity
+_DOUBTED_SIGMAS = float(stdtrit(math.inf, _DOUBT))
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ def estimate_noise(links: Links, residuals: Floats, redundancy: Floats, relative
         shape, distances = links.sigmas[group], links.distances[group]
         size = 1.0 if is_rssi else middle(distances)
         if not is_stated and not is_rssi:
-            shape = shape * _growth(distances / size, residuals[group] / shape, redundancy[group])
+            # By the fitted length: a weight taken from the reading would favour short ones, and shrink the layout.
+            lengths = np.maximum(distances + residuals[group], 0.3 * np.minimum(distances, size))
+            shape = shape * _growth(lengths / size, residuals[group] / shape, redundancy[group])
         typical = middle(shape)
         assumed = (_ASSUMED_LOG if is_rssi else _ASSUMED * size) / typical
         scale, spare = _trimmed_scale(residuals[group] / shape, redundancy[group])
@@ -64,17 +67,17 @@ def estimate_noise(links: Links, residuals: Floats, redundancy: Floats, relative
         if is_stated and not relative_sigma and not (spare and spare * scale**2 > chdtri(spare, 0.01)):
             scale, spare = 1.0, math.inf
         sigmas[group], freedom[group] = scale * shape, spare
-        widening = stdtrit(spare, _DOUBT) / stdtrit(math.inf, _DOUBT) if spare else 1.0
+        widening = stdtrit(spare, _DOUBT) / _DOUBTED_SIGMAS if 0 < spare < math.inf else 1.0
         cautious[group] = max(scale, min(scale * widening, assumed)) * shape
     reads_long = np.count_nonzero((residuals < -OUTLYING * sigmas) & ~links.is_rssi)
-    return Noise(sigmas, observed, cautious, freedom, reads_long > _BLOCKED_SHARE * len(sigmas))
+    return Noise(sigmas, observed, cautious, freedom, bool(reads_long > _BLOCKED_SHARE * len(sigmas)))
 
 
 def rough_redundancy(ends: Ints, pulls: Floats, unknowns: Floats) -> Floats:
     """Redundancy, if each node's `unknowns` drew on its links by their `pulls`. The true one takes an inversion."""
-    (first, second), nodes = ends.T, len(unknowns)
-    shares = unknowns / (np.bincount(first, pulls, nodes) + np.bincount(second, pulls, nodes) + 1e-100)
-    return np.maximum(1 - pulls * (shares[first] + shares[second]), 0)
+    shares = unknowns / (per_node(ends, pulls, len(unknowns)) + 1e-100)
+    redundancy: Floats = np.maximum(1 - pulls * (shares[ends[:, 0]] + shares[ends[:, 1]]), 0)
+    return redundancy
 
 
 def _trimmed_scale(errors: Floats, redundancy: Floats) -> tuple[float, float]:
@@ -106,7 +109,7 @@ def _growth(ranges: Floats, errors: Floats, redundancy: Floats) -> Floats | floa
     variances = 1 - shares + shares * ranges[sample] ** 2
     standard = errors[sample] ** 2 / redundancy[sample] / variances
     scales = np.median(standard, axis=1, keepdims=True) / 0.455 + 1e-300
-    # Under Student's t with 5 degrees of freedom, so that blocked links, which are long ones, do not pass for growth.
+    # Under Student's t with 5 degrees of freedom, so that a few outliers do not pass for growth.
     deviances = (np.log(variances * scales) + 6 * np.log1p(np.minimum(standard / scales, OUTLYING**2) / 5)).sum(axis=1)
     deviances[0] -= _GROWTH_EVIDENCE
     share = float(shares[deviances.argmin(), 0])

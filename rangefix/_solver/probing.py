@@ -11,6 +11,7 @@ from rangefix._solver.moves.hinges import hinged_groups
 from rangefix._solver.moves.making import Move
 from rangefix._solver.moves.rivals import no_rivals
 from rangefix._solver.moves.silence import listen
+from rangefix._solver.necks import try_necks
 from rangefix._solver.noise import OUTLYING
 from rangefix._solver.regions import Regions, balls, select, sizes
 
@@ -18,21 +19,27 @@ _MOST_ROUNDS = 5
 _WORTHWHILE = 4.0  # squared sigmas
 _RIGID_BODY = 12
 _BALL_SIZES = (3, 8, 16)
+_DOUBTFUL_SIGMAS, _TRIES_AMONG_OUTLIERS = 3.0, 5
 _SMALL_PART = 200
 _FLAT = 0.1  # anchors this much thinner than they are wide may leave a whole part free to be mirrored
 
 
 def find_rivals(fit: Fit) -> None:
     """Note the layouts that fit about as well, and take any that fits better."""
+    fit.means = fit.means._replace(rivals=no_rivals(fit.setup.sensors, fit.layout.shape[1]))
     for _ in range(_MOST_ROUNDS):
-        fit.means = fit.means._replace(rivals=no_rivals(fit.setup.sensors, fit.layout.shape[1]))
         if fit.progress.must_stop():
             break
         fit.believe(fit.noise, cautious=True)
         gain, body_sizes = try_mirrors(fit)
-        loose = np.flatnonzero(body_sizes < min(_RIGID_BODY, len(fit.layout) + 1))
+        gain += try_necks(fit, body_sizes > len(fit.layout))
+        loose = np.flatnonzero(body_sizes[: fit.setup.sensors] < min(_RIGID_BODY, len(fit.layout) + 1))
         for size in _BALL_SIZES if len(loose) else ():
             gain += fit.attempt(Move.GROW, balls_around(fit, fit.rng.permutation(loose), size))
+        # Where a sensor has few links to spare, it may be another one that is blocked.
+        misled = _with_doubtful_links(fit)
+        for _ in range(_TRIES_AMONG_OUTLIERS if len(misled) else 0):
+            gain += fit.attempt(Move.GROW, Regions(np.arange(len(misled) + 1), misled))
         fit.believe(fit.noise)
         if fit.progress.must_stop() or not is_worthwhile(fit, gain):
             break
@@ -46,7 +53,7 @@ def is_worthwhile(fit: Fit, gain: float) -> bool:
 
 
 def try_mirrors(fit: Fit) -> tuple[float, Ints]:
-    """Mirror everything that might fit mirrored. Returns the gain, and the size of each sensor's rigid body."""
+    """Mirror everything that might fit mirrored. Returns the gain, and the size of each node's rigid body."""
     bracing = peel(fit.problem, abs(fit.residuals()) <= OUTLYING * fit.noise.cautious)
     fit.means = fit.means._replace(bracing=bracing, silence=listen(fit.problem, fit.layout, fit.setup.radio_range))
     bodies = find_bodies(fit.problem, fit.layout, bracing, fit.held)
@@ -54,12 +61,12 @@ def try_mirrors(fit: Fit) -> tuple[float, Ints]:
     candidates = [find_flaps(fit.problem, fit.layout, bracing, bodies, fit.rng)]
     gain = 0.0
     if not anchored.all():
-        candidates.append(hinged_groups(fit.problem, bracing, anchored))
+        candidates.append(hinged_groups(fit.problem, bracing, anchored, 0))
         gain += fit.attempt(Move.MIRROR, select(fit.setup.parts, _might_turn_over(fit, anchored)))
     for groups in candidates:
         if len(groups.members):
             gain += fit.attempt(Move.MIRROR, with_dependants(fit.problem, bracing, groups))
-    return gain, bodies.sizes[: fit.setup.sensors]
+    return gain, bodies.sizes
 
 
 def balls_around(fit: Fit, seeds: Ints, size: int) -> Regions:
@@ -67,6 +74,13 @@ def balls_around(fit: Fit, seeds: Ints, size: int) -> Regions:
     lengths = np.minimum(fit.links.distances, 2 * fit.typical_range) * fit.rng.uniform(0.6, 1.4, len(fit.links.ends))
     lengths[fit.links.ends[:, 1] >= fit.setup.sensors] = np.inf
     return balls(fit.problem.graph, lengths, seeds, size)
+
+
+def _with_doubtful_links(fit: Fit) -> Ints:
+    misfitting = abs(fit.residuals()) > _DOUBTFUL_SIGMAS * fit.noise.cautious
+    if not misfitting.any():
+        return np.empty(0, np.int64)
+    return np.flatnonzero((fit.per_sensor(misfitting) > 0) & (fit.per_sensor(~misfitting) < fit.layout.shape[1] + 4))
 
 
 def _might_turn_over(fit: Fit, anchored: Bools) -> Bools:

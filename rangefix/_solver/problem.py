@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.loss import Loss, link_cost
 
 
@@ -48,7 +48,7 @@ def build_graph(ends: Ints, nodes: int) -> Graph:
     return Graph(offsets[:-1], neighbours, links)
 
 
-@kernel
+@inner_kernel
 def separation(first: Floats, a: int, second: Floats, b: int) -> float:
     """The distance from row a of one layout to row b of another."""
     total = (first[a, 0] - second[b, 0]) ** 2 + (first[a, 1] - second[b, 1]) ** 2
@@ -57,13 +57,13 @@ def separation(first: Floats, a: int, second: Floats, b: int) -> float:
     return math.sqrt(total)
 
 
-@kernel
+@inner_kernel
 def copy_row(target: Floats, a: int, source: Floats, b: int) -> None:
     for axis in range(target.shape[1]):
         target[a, axis] = source[b, axis]
 
 
-@kernel
+@inner_kernel
 def take_rows(layout: Floats, nodes: Ints) -> Floats:
     taken = np.empty((len(nodes), layout.shape[1]))
     for k in range(len(nodes)):
@@ -96,19 +96,19 @@ def total_cost(problem: Problem, layout: Floats) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def free_axes(limits: Floats, sensor: int) -> int:
     """The dimension, or 2 for a sensor whose height is known."""
     return 3 if limits.shape[1] == 3 and limits[sensor, 2, 0] < limits[sensor, 2, 1] else 2
 
 
-@kernel
+@inner_kernel
 def with_loss(problem: Problem, loss: Loss) -> Problem:
     ends, distances, weights, is_rssi, limits, graph, _, halt = problem
     return Problem(ends, distances, weights, is_rssi, limits, graph, loss, halt)
 
 
-@kernel
+@inner_kernel
 def link_variance(problem: Problem, link: int) -> float:
     """In squared lengths, also for a signal strength."""
     return float((problem.distances[link] ** 2 if problem.is_rssi[link] else 1.0) / problem.weights[link])

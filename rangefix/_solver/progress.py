@@ -31,6 +31,9 @@ class Progress:
     def elapsed(self) -> float:
         return time.perf_counter() - self._began
 
+    def cancel(self) -> None:
+        self._cancelled = self.halt[0] = True
+
     def must_stop(self) -> bool:
         """Whether time is up, in which case the caller must leave work undone. Raises if the solve was cancelled."""
         self._look()
@@ -73,8 +76,9 @@ class Progress:
 
     def _look(self) -> None:
         with self._lock:
-            self._cancelled = self._cancelled or self._observer.cancelled()
-        if self._cancelled or self.elapsed > self._limit:
+            if not self._cancelled and self._observer.cancelled():
+                self.cancel()
+        if self.elapsed > self._limit:
             self.halt[0] = True
 
     def _append(self, stage: str, iteration: int, objective: float) -> None:

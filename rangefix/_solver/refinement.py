@@ -8,7 +8,7 @@ its own, which spares the rest of the network from taking small steps for its sa
 import numpy as np
 
 from rangefix._network import Floats
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.linear.cholesky import factorise, solve
 from rangefix._solver.linear.plan import Plan, make_plan, panel_starts
 from rangefix._solver.loss import link_slope
@@ -43,7 +43,7 @@ def linearise(problem: Problem, layout: Floats) -> tuple[Floats, Floats, Floats]
     return gradient, springs, stiffness
 
 
-@kernel
+@inner_kernel
 def _blame(problem: Problem, layout: Floats, trial: Floats, caution: Floats) -> None:
     """Raise the damping of sensors whose links turned too far for the linear model to hold, and ease the others'."""
     ends, distances, weights, is_rssi, limits, _, loss, _ = problem
@@ -126,7 +126,7 @@ def new_damping(sensors: int, shared: float) -> Floats:
     return damping
 
 
-@kernel
+@inner_kernel
 def settle(problem: Problem, layout: Floats, steps: int, tolerance: float) -> float:
     """`descend`, for a problem that is solved only once."""
     sensors = len(problem.limits)

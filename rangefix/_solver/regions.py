@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.problem import Graph
 from rangefix._solver.starts.paths import nearest
+
+_LARGEST_WING = 1000
 
 
 class Regions(NamedTuple):
@@ -26,7 +28,7 @@ def select(regions: Regions, chosen: Bools) -> Regions:
     return Regions(np.concatenate([[0], counts[chosen].cumsum()]), regions.members[chosen.repeat(counts)])
 
 
-@kernel
+@inner_kernel
 def pack(starts: list[int], members: list[int]) -> Regions:
     regions = Regions(np.empty(len(starts), np.int64), np.empty(len(members), np.int64))
     for k in range(len(starts)):
@@ -77,7 +79,7 @@ def balls(graph: Graph, lengths: Floats, seeds: Ints, size: int) -> Regions:
     return pack(starts, members)
 
 
-@kernel
+@inner_kernel
 def with_margin(graph: Graph, core: Ints, sensors: int, local: Ints) -> Ints:
     """The core, then the sensors around it that would give way if it moved. `local` is -1 before and after."""
     offsets, neighbours, _ = graph
@@ -94,3 +96,36 @@ def with_margin(graph: Graph, core: Ints, sensors: int, local: Ints) -> Ints:
     for k in range(count):
         local[region[k]] = -1
     return region[:count]
+
+
+@kernel
+def with_wings(graph: Graph, regions: Regions, sensors: int) -> Regions:
+    """Each region with the groups of sensors, if not too large, that it alone joins to the anchors."""
+    offsets, neighbours, _ = graph
+    starts, members, stamps, stamp = [0], [0][:0], np.zeros(sensors, np.int64), 0
+    for index in range(len(regions.starts) - 1):
+        region, inside = regions.members[regions.starts[index] : regions.starts[index + 1]], stamp + 1
+        stamp += 1
+        for sensor in region:
+            stamps[sensor] = inside
+            members.append(sensor)
+        for sensor in region:
+            for seed in neighbours[offsets[sensor] : offsets[sensor + 1]]:
+                if seed >= sensors or stamps[seed] >= inside:
+                    continue
+                stamp += 1
+                first = head = len(members)
+                stamps[seed], is_wing = stamp, True
+                members.append(seed)
+                while is_wing and head < len(members):
+                    for other in neighbours[offsets[members[head]] : offsets[members[head] + 1]]:
+                        if other >= sensors or inside < stamps[other] < stamp or head - first > _LARGEST_WING:
+                            is_wing = False
+                        elif stamps[other] < inside:
+                            stamps[other] = stamp
+                            members.append(other)
+                    head += 1
+                while not is_wing and len(members) > first:
+                    members.pop()
+        starts.append(len(members))
+    return pack(starts, members)

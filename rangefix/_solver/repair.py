@@ -4,7 +4,7 @@ from rangefix._solver.calibration import calibrate
 from rangefix._solver.fit import Fit
 from rangefix._solver.moves.making import Move
 from rangefix._solver.probing import balls_around, is_worthwhile, try_mirrors
-from rangefix._solver.regions import sizes
+from rangefix._solver.regions import sizes, with_wings
 from rangefix._solver.strain import side_by_side, strained
 
 # The move, the sensors in a ball, and how many strained sensors must lie side by side to call for it.
@@ -17,7 +17,8 @@ _LADDER = (
     (Move.STITCH, 50, 2),
     (Move.STITCH, 200, 3),
 )
-_MOST_ROUNDS = 6
+_MOST_ROUNDS = 4
+_LAST_SIZES, _MOST_LAST_SEEDS = (6, 12, 20, 32), 30
 
 
 def repair(fit: Fit) -> float:
@@ -31,6 +32,21 @@ def repair(fit: Fit) -> float:
         fit.refine(6, 1e-3)
         calibrate(fit)
     return total
+
+
+def persist(fit: Fit) -> None:
+    """A last, harder try at the few folds that are left. Each takes along whatever hangs on it."""
+    for size in _LAST_SIZES:
+        seeds = side_by_side(fit, strained(fit), 2)
+        if not len(seeds) or fit.progress.must_stop():
+            return
+        around = balls_around(fit, seeds[:_MOST_LAST_SEEDS], size)
+        around, gain = with_wings(fit.problem.graph, around, fit.setup.sensors), 0.0
+        for kind in (Move.GROW, Move.GROW, Move.STITCH):
+            gain += fit.attempt(kind, around)
+        if is_worthwhile(fit, gain):
+            fit.refine(6, 1e-3)
+            calibrate(fit)
 
 
 def _climb(fit: Fit) -> float:

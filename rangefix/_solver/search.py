@@ -8,13 +8,14 @@ from rangefix._solver.fit import Fit
 from rangefix._solver.moves.making import Move
 from rangefix._solver.probing import balls_around, is_worthwhile
 from rangefix._solver.regions import clusters, select, sizes
-from rangefix._solver.repair import repair
+from rangefix._solver.repair import persist, repair
 from rangefix._solver.strain import side_by_side, strain, strained
 
 _TINY_PART, _SMALL_PART, _LARGE_PART = 3, 200, 2000
 _LATER_STARTS = (Move.STITCH, Move.LANDMARKS, Move.STITCH_FLAT, Move.STITCH) * 3
 _PATIENCE = 3  # starts in a row that gain nothing
 _PLAUSIBLE_NOISE = 0.05  # of a range. Beyond it, a layout that is folded all over could pass for a noisy one
+_FOLDED, _BENT = 0.003, 0.02  # shares of a large part that are strained
 _MERGE_GAPS = (0.2, 0.6)  # in typical ranges
 
 
@@ -22,10 +23,10 @@ def find_layout(fit: Fit) -> None:
     _first_layout(fit)
     calibrate(fit)
     # Even a layout that looks right gets a second opinion where it fits worst.
-    fit.attempt(Move.DSTA, balls_around(fit, strain(fit).argmax(keepdims=True), 4))
+    fit.attempt(Move.DSTA, balls_around(fit, np.array([strain(fit).argmax()]), 4))
     fruitless = 0
     for starts, kind in enumerate(_LATER_STARTS, 1):
-        gain = repair(fit)
+        gain = 0.0 if starts == 1 and _is_bent(fit) else repair(fit)
         doubtful = _doubtful_parts(fit, starts)
         if not doubtful.any() or fit.progress.must_stop():
             break
@@ -35,6 +36,7 @@ def find_layout(fit: Fit) -> None:
         if fruitless >= (_PATIENCE if fit.setup.sensors < _LARGE_PART else 1):
             break
     if not fit.progress.must_stop():
+        persist(fit)
         unmask_outliers(fit)
 
 
@@ -53,6 +55,12 @@ def _first_layout(fit: Fit) -> None:
         fit.attempt(Move.GROW, select(parts, tiny))
 
 
+def _is_bent(fit: Fit) -> bool:
+    """Whether a large layout is so strained that a new start is quicker than repairs."""
+    sensors = fit.setup.sensors
+    return sensors >= _LARGE_PART and len(side_by_side(fit, strained(fit), 5)) > _BENT * sensors
+
+
 def _usable(fit: Fit, start: Move) -> Move:
     return next(kind for kind in (start, Move.STITCH, Move.LANDMARKS) if fit.uses(kind))
 
@@ -63,8 +71,8 @@ def _doubtful_parts(fit: Fit, starts: int) -> Bools:
     if counts.max() == 1:
         return counts > 1
     folded = np.zeros(fit.setup.sensors, bool)
-    folded[side_by_side(fit, strained(fit), 2)] = True
-    doubtful = fit.per_part(folded) > np.where(counts < _LARGE_PART, 0, 0.002 * counts)
+    folded[side_by_side(fit, strained(fit), 2 if counts.max() < _LARGE_PART else 4)] = True
+    doubtful = fit.per_part(folded) > np.where(counts < _LARGE_PART, 0, _FOLDED * counts)
     is_noisy = (fit.noise.observed / np.where(fit.links.is_rssi, 1, fit.typical_range)).mean() > _PLAUSIBLE_NOISE
     if starts == 1:
         doubtful |= (counts < _SMALL_PART) | is_noisy

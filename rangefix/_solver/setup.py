@@ -7,6 +7,7 @@ import numpy as np
 from rangefix._network import Bools, Floats, Ints, Network
 from rangefix._solver.problem import build_graph
 from rangefix._solver.regions import Regions, clusters, select, sizes
+from rangefix._solver.sums import middle
 
 _FARTHEST_GUESS = 1e6
 
@@ -91,9 +92,3 @@ def _frame(network: Network, distances: Floats) -> tuple[Floats, float]:
         return np.zeros(network.dimension), typical
     low, high = network.anchors.min(axis=0), network.anchors.max(axis=0)
     return (low + high) / 2, max(float((high - low).max()), typical)
-
-
-def middle(values: Floats) -> float:
-    """The lower median. On a handful of values it takes a tenth of the time of NumPy's."""
-    rank = (len(values) - 1) // 2
-    return float(np.partition(values, rank)[rank])

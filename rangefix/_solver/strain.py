@@ -9,23 +9,30 @@ from rangefix._solver.regions import clusters, select, sizes
 
 _MOST_OF_ONE_LINK = 40.0  # squared sigmas
 _MOST_BLOCKED = 0.3
+_COMMON_OUTLIERS = 10
 
 
 def strain(fit: Fit) -> Floats:
     """For each sensor, its misfit over the most that noise explains about 999 times in 1,000."""
     residuals = fit.residuals()
     errors, redundancy = residuals / fit.noise.observed, fit.redundancy(residuals)
-    squares = np.minimum(errors**2, _MOST_OF_ONE_LINK)
-    if not (fit.noise.blocked and fit.objective == "robust"):
+    squares, outlying = np.minimum(errors**2, _MOST_OF_ONE_LINK), abs(errors) > OUTLYING
+    if not outlying.any():
         return _against_noise(fit, squares, redundancy)
-    # Among walls a link that reads long is no sign of a fold, but many at one sensor are.
-    reads_long = errors < -OUTLYING
-    share, degrees = min(reads_long.mean(), _MOST_BLOCKED), fit.per_sensor(np.ones(len(errors)))
-    expected = share * degrees
-    most = np.minimum(expected + 2.5 * np.sqrt(expected), degrees - fit.layout.shape[1] - 2).clip(0) + 0.5
-    return np.maximum(
-        _against_noise(fit, squares * ~reads_long, redundancy * ~reads_long), fit.per_sensor(reads_long) / most
-    )
+    degrees, counted = fit.per_sensor(np.ones(len(errors))), np.ones(len(errors), bool)
+    if outlying.sum() > _COMMON_OUTLIERS:
+        # Where bad links are common, one between two sensors that many others hold is no sign of a fold.
+        is_firm = np.ones(len(fit.layout), bool)
+        is_firm[: len(degrees)] = degrees > 5 * fit.per_sensor(outlying) + fit.layout.shape[1]
+        counted = ~(outlying & is_firm[fit.links.ends].all(axis=1))
+    if not (fit.noise.blocked and fit.objective == "robust"):
+        return _against_noise(fit, squares * counted, redundancy * counted)
+    # Among walls no link that reads long is, but many at one sensor are.
+    reads_long = outlying & (errors < 0)
+    expected, counted = min(reads_long.mean(), _MOST_BLOCKED) * degrees, counted & ~reads_long
+    most = np.minimum(expected + 3 * np.sqrt(expected), degrees - fit.layout.shape[1] - 2).clip(0) + 0.5
+    walled: Floats = fit.per_sensor(reads_long) / most
+    return np.maximum(_against_noise(fit, squares * counted, redundancy * counted), walled)
 
 
 def strained(fit: Fit) -> Ints:

@@ -7,12 +7,12 @@ eliminates its first end; LAPACK does the rest. Only a front's upper triangle is
 import numpy as np
 
 from rangefix._network import Floats
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.linear import blas
 from rangefix._solver.linear.plan import Plan, panel_starts
 
 
-@kernel
+@inner_kernel
 def _add_springs(plan: Plan, index: int, front: Floats, springs: Floats) -> None:
     d, links = springs.shape[1], plan.links
     for k in range(plan.link_starts[index], plan.link_starts[index + 1]):
@@ -26,7 +26,7 @@ def _add_springs(plan: Plan, index: int, front: Floats, springs: Floats) -> None
                     front[a + i, b + j] -= stiffness
 
 
-@kernel
+@inner_kernel
 def places_in_parent(plan: Plan, index: int, dimension: int) -> Floats:
     """For each coordinate that a front hands on, its row in the parent's front."""
     first, end = plan.member_starts[index] + plan.own[index], plan.member_starts[index + 1]

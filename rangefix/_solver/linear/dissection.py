@@ -7,14 +7,14 @@ eliminated after the pieces it separates. Every cut, and every piece too small t
 import numpy as np
 
 from rangefix._network import Ints
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel
 from rangefix._solver.problem import Graph
 
 _LEAF_SENSORS = 12
 _TAKEN = -1  # the level of an anchor, or of a sensor that already has its place in the order
 
 
-@kernel
+@inner_kernel
 def _search(graph: Graph, root: int, level: Ints, base: int, queue: Ints) -> int:
     """Visit root's piece, numbering its levels from `base`, which exceeds every level so far. Returns its size."""
     offsets, neighbours, _ = graph
@@ -31,7 +31,7 @@ def _search(graph: Graph, root: int, level: Ints, base: int, queue: Ints) -> int
     return tail
 
 
-@kernel
+@inner_kernel
 def _thinnest_level(level: Ints, queue: Ints, size: int) -> tuple[int, int]:
     """The stretch of the queue that best trades a small cut against even sides; empty if no level lies between two."""
     best, best_start, best_end, start = np.inf, 0, 0, 1
@@ -44,7 +44,7 @@ def _thinnest_level(level: Ints, queue: Ints, size: int) -> tuple[int, int]:
     return best_start, best_end
 
 
-@kernel
+@inner_kernel
 def dissect(graph: Graph, sensors: int) -> tuple[Ints, Ints, Ints]:
     """The sensors in elimination order, where each front starts in it, and each front's parent (-1 for a root)."""
     offsets, neighbours, _ = graph

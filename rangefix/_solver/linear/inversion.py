@@ -6,13 +6,13 @@ From the root down, a front's part of the inverse follows from its own rows of t
 import numpy as np
 
 from rangefix._network import Floats
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.linear import blas
 from rangefix._solver.linear.cholesky import places_in_parent
 from rangefix._solver.linear.plan import Plan, panel_starts
 
 
-@kernel
+@inner_kernel
 def _complete_inverse(inverse: Floats, panel: Floats, own: int) -> None:
     """Given the later members' corner Z of the inverse, fill in the rest.
 

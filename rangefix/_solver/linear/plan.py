@@ -6,7 +6,7 @@ import numpy as np
 
 from rangefix._errors import FieldError, TooLargeError
 from rangefix._network import Ints
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.linear.dissection import dissect
 from rangefix._solver.problem import Graph
 
@@ -24,7 +24,7 @@ class Plan(NamedTuple):
     links: Ints  # (links, 3): the link, and the places of its two ends in the front; -1 for an anchor
 
 
-@kernel
+@inner_kernel
 def _sort_tail(values: list[int], low: int) -> None:
     """Shell-sort values[low:]; numba's own sort takes seconds to compile."""
     gap = len(values) - low

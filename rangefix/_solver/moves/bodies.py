@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.problem import Graph, Problem, free_axes, link_variance
 
 THICK = 100.0  # squared sigmas by which neighbours must stray from a line or plane to rule out a mirror image
@@ -43,7 +43,7 @@ def peel(problem: Problem, kept: Bools) -> Bools:
     return bracing
 
 
-@kernel
+@inner_kernel
 def thickness(problem: Problem, layout: Floats, node: int, bracing: Bools, stamps: Ints, stamp: int) -> float:
     """About the sum of squared sigmas by which the node's neighbours that bear `stamp` stray from a line or plane."""
     offsets, neighbours, links = problem.graph
@@ -69,7 +69,7 @@ def thickness(problem: Problem, layout: Floats, node: int, bracing: Bools, stamp
     return least - 1e-9 * trace
 
 
-@kernel
+@inner_kernel
 def _clique(graph: Graph, bracing: Bools, seed: int, size: int, sensors: int, votes: Ints) -> list[int]:
     """Up to `size` sensors, the seed among them, that are all linked. `votes` is 0 before and after."""
     offsets, neighbours, links = graph

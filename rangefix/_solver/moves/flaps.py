@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.moves.bodies import THICK, Bodies, thickness
 from rangefix._solver.problem import Problem, free_axes, link_variance, separation
 from rangefix._solver.regions import Regions, pack
@@ -15,7 +15,7 @@ _MOST_PLANES = 30
 _MOST_FLAPS_OF_A_SEED = 3
 
 
-@kernel
+@inner_kernel
 def _normal(layout: Floats, hinges: Ints, normal: Floats) -> bool:
     """The unit normal of the plane through the hinges; an upright plane if there are two. False if they fix none."""
     a, b, c = hinges[0], hinges[1], hinges[-1]
@@ -29,7 +29,7 @@ def _normal(layout: Floats, hinges: Ints, normal: Floats) -> bool:
     return size > 0
 
 
-@kernel
+@inner_kernel
 def _height(layout: Floats, node: int, origin: int, normal: Floats) -> float:
     height = 0.0
     for axis in range(layout.shape[1]):
@@ -37,7 +37,7 @@ def _height(layout: Floats, node: int, origin: int, normal: Floats) -> float:
     return height
 
 
-@kernel
+@inner_kernel
 def _close(
     problem: Problem,
     layout: Floats,
@@ -129,7 +129,7 @@ def find_flaps(problem: Problem, layout: Floats, bracing: Bools, bodies: Bodies,
     return pack(starts, members)
 
 
-@kernel
+@inner_kernel
 def _next_combination(chosen: Ints) -> None:
     """Step increasing indices to their successor in colexicographic order."""
     for k in range(len(chosen)):

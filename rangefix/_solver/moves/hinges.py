@@ -7,14 +7,14 @@ A sensor that passes serves later ones as well as an anchor does, which keeps ea
 import numpy as np
 
 from rangefix._network import Bools, Ints
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.problem import Graph, Problem, free_axes
 from rangefix._solver.regions import Regions, pack
 
 _SMALL_GROUP = 30  # searched again from each member, to find the hinges within and around it
 
 
-@kernel
+@inner_kernel
 def _add_path(
     graph: Graph, bracing: Bools, sound: Bools, source: int, previous: Ints, came_from: Ints, queue: list[int]
 ) -> bool:
@@ -55,7 +55,8 @@ def _add_path(
 
 
 @kernel
-def hinged_groups(problem: Problem, bracing: Bools, held: Bools) -> Regions:
+def hinged_groups(problem: Problem, bracing: Bools, held: Bools, spare: int) -> Regions:
+    """With `spare` above 0, also the groups that hang on that many more nodes, which may be nearly in line."""
     nodes = len(held)
     sound, previous, came_from = held.copy(), np.full(nodes, -1), np.full(2 * nodes, -1)
     starts, members, last_size, queue = [0], [0][:0], np.zeros(nodes, np.int64), [0][:0]
@@ -64,14 +65,14 @@ def hinged_groups(problem: Problem, bracing: Bools, held: Bools) -> Regions:
             break
         if held[source]:
             continue
-        paths, needed, last = 0, free_axes(problem.limits, source) + 1, 0
+        paths, needed, last = 0, free_axes(problem.limits, source) + 1 + spare, 0
         while paths < needed and _add_path(problem.graph, bracing, sound, source, previous, came_from, queue):
             paths, last = paths + 1, len(queue)
         group = [state // 2 for state in queue[last:] if state % 2]
         while len(queue):
             previous[queue.pop() // 2] = -1
         sound[source] = paths == needed or len(group) > _SMALL_GROUP
-        if paths and len(group) and last_size[source] != len(group):
+        if paths and len(group) > 2 * spare and last_size[source] != len(group):
             for sensor in group:
                 last_size[sensor] = len(group)
                 members.append(sensor)

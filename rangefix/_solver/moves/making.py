@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.loss import ROUGH, Loss
 from rangefix._solver.moves.proposals import draw_map, mirror, transit
 from rangefix._solver.moves.rivals import Rivals, note_rival
@@ -35,10 +35,11 @@ class Move(IntEnum):
     COPY = 1  # from another layout
     MIRROR = 2
     GROW = 3
-    DSTA = 4
-    LANDMARKS = 5
-    STITCH = 6
-    STITCH_FLAT = 7
+    DSTA = 4  # from here on, what a move proposes is rough
+    FOLD = 5  # mirror in a plane through some of the hinges
+    LANDMARKS = 6
+    STITCH = 7
+    STITCH_FLAT = 8
 
 
 class Means(NamedTuple):
@@ -60,9 +61,10 @@ _LEAST_GAIN = 0.02  # a tie leaves the layout as it is, so that a caller's guess
 _HOPELESS = 150.0  # more than the sensors around a region could make up for by giving way
 _NOTEWORTHY = 30.0
 _DISTINCT_SIGMAS = 2.0
+_WHIM = 12.0
 
 
-@kernel
+@inner_kernel
 def _typical(patch: Problem) -> tuple[float, float]:
     """A typical range, and a typical sigma."""
     distance, precision = 0.0, 0.0
@@ -72,12 +74,12 @@ def _typical(patch: Problem) -> tuple[float, float]:
     return (distance / len(patch.ends)) ** 2, len(patch.ends) / precision
 
 
-@kernel
+@inner_kernel
 def _lay_out(kind: int, patch: Problem, trial: Floats, links: Ints, means: Means, rng: np.random.Generator) -> float:
     """Propose a layout for the patch and refine it. Returns its cost."""
     distance, sigma = _typical(patch)
-    if kind == Move.MIRROR.value:
-        mirror(patch, trial, links, means.bracing)
+    if kind == Move.MIRROR.value or kind == Move.FOLD.value:
+        mirror(patch, trial, links, means.bracing, _WHIM * (kind == Move.FOLD.value), rng)
     elif kind == Move.GROW.value:
         grow(patch, trial, rng)
     elif kind == Move.DSTA.value:
@@ -103,7 +105,7 @@ def _lay_out(kind: int, patch: Problem, trial: Floats, links: Ints, means: Means
     return settle(patch, trial, _FULL_STEPS if full else _STEPS, _FULL_TOLERANCE if full else _TOLERANCE)
 
 
-@kernel
+@inner_kernel
 def _moved(current: Floats, trial: Floats, sensors: int, least: float) -> Ints:
     rows, count = np.empty(sensors, np.int64), 0
     for k in range(sensors):
@@ -113,7 +115,7 @@ def _moved(current: Floats, trial: Floats, sensors: int, least: float) -> Ints:
     return rows[:count]
 
 
-@kernel
+@inner_kernel
 def _quiet_gained(
     problem: Problem, layout: Floats, region: Ints, trial: Floats, silence: Silence, local: Ints
 ) -> float:
@@ -128,7 +130,7 @@ def _quiet_gained(
     return before - intrusion(silence, problem, layout, moved, take_rows(trial, rows), local)
 
 
-@kernel
+@inner_kernel
 def _note_rivals(
     rivals: Rivals, region: Ints, moved: Ints, current: Floats, trial: Floats, gain: float, most: float
 ) -> None:

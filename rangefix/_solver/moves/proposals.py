@@ -1,10 +1,12 @@
 """The ways to lay a patch out afresh. Each overwrites the sensors' rows of a layout, and leaves refining to others."""
 
+import math
+
 import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.geometry import centroid, principal_axes, reflect
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel
 from rangefix._solver.loss import Loss
 from rangefix._solver.problem import Problem, clip, free_axes, link_variance, separation, total_cost
 from rangefix._solver.sta.landscape import new_landscape
@@ -16,9 +18,12 @@ from rangefix._solver.starts.stitching import stitched_map
 _MAP_NODES_PER_AXIS = 24
 
 
-@kernel
-def mirror(patch: Problem, layout: Floats, links: Ints, bracing: Bools) -> None:
-    """Reflect the patch in the plane that its hinges lie nearest to: an upright one if heights are known."""
+@inner_kernel
+def mirror(patch: Problem, layout: Floats, links: Ints, bracing: Bools, whim: float, rng: np.random.Generator) -> None:
+    """Reflect the patch in the plane that its hinges lie nearest to: an upright one if heights are known.
+
+    `whim` spreads the hinges' weights over that many powers of e, so that the plane goes through a random few.
+    """
     sensors, d = patch.limits.shape[:2]
     hinges, weights, upright = layout[sensors:].copy(), np.full(len(layout) - sensors, 1e-100), False
     if not len(hinges):
@@ -28,6 +33,8 @@ def mirror(patch: Problem, layout: Floats, links: Ints, bracing: Bools) -> None:
             length = separation(layout, patch.ends[link, 0], layout, patch.ends[link, 1])
             pull = 1 / (link_variance(patch, link) * (length + patch.distances[link]) ** 2)
             weights[patch.ends[link, 1] - sensors] += pull if bracing[links[link]] else 1e-6 * pull
+    for k in range(len(weights)):
+        weights[k] *= math.exp(whim * rng.random())
     for sensor in range(sensors):
         upright |= free_axes(patch.limits, sensor) < d
     if upright:
@@ -40,7 +47,7 @@ def mirror(patch: Problem, layout: Floats, links: Ints, bracing: Bools) -> None:
         reflect(layout, sensor, centre, axes[-1])
 
 
-@kernel
+@inner_kernel
 def transit(patch: Problem, layout: Floats, settings: Settings, iterations: int, rng: np.random.Generator) -> None:
     """DSTA from a random state, on equation 13, which unfolds better than least squares.
 
@@ -74,7 +81,7 @@ def transit(patch: Problem, layout: Floats, settings: Settings, iterations: int,
             layout[sensor, axis] = centre[0, axis] + size * best[sensor * d + axis]
 
 
-@kernel
+@inner_kernel
 def draw_map(
     patch: Problem, layout: Floats, stitched: bool, flat: bool, rng: np.random.Generator
 ) -> tuple[Problem, Floats, Floats]:

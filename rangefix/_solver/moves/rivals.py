@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rangefix._network import Floats
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel
 from rangefix._solver.problem import copy_row, separation
 
 SLOTS = 6
@@ -20,7 +20,7 @@ def no_rivals(sensors: int, dimension: int, slots: int = SLOTS) -> Rivals:
     return Rivals(np.zeros((sensors, slots, dimension)), np.full((sensors, slots), np.inf))
 
 
-@kernel
+@inner_kernel
 def note_rival(rivals: Rivals, sensor: int, kept: Floats, other: Floats, row: int, excess: float) -> None:
     """Note row `row` of `other` as a rival to the same row of `kept`."""
     places, costs, gap = rivals.places[sensor], rivals.excess[sensor], separation(kept, row, other, row)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from rangefix._network import Floats, Ints
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.problem import Problem, link_lengths, separation
 
 _FADE = 0.15  # the outer share of the range, over which the evidence fades out
@@ -65,7 +65,7 @@ def _cell_keys(places: Floats, width: float) -> Ints:
     return keys
 
 
-@kernel
+@inner_kernel
 def _first_at_least(keys: Ints, key: int) -> int:
     low, high = 0, len(keys)
     while low < high:
@@ -74,12 +74,12 @@ def _first_at_least(keys: Ints, key: int) -> int:
     return low
 
 
-@kernel
+@inner_kernel
 def _depth(length: float, radio_range: float) -> float:
     return min(max((1 - length / radio_range) / _FADE, 0.0), 1.0) ** 2
 
 
-@kernel
+@inner_kernel
 def intrusion(silence: Silence, problem: Problem, layout: Floats, moved: Ints, places: Floats, marks: Ints) -> float:
     """The cost of putting the sensors `moved` at `places`. `marks` is -1 before and after."""
     (offsets, neighbours, _), sensors = problem.graph, len(problem.limits)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rangefix._network import Floats, Ints
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.loss import link_cost
 from rangefix._solver.problem import Problem, separation, total_cost
 
@@ -82,7 +82,7 @@ def axesion_changes(landscape: NetworkLandscape, state: Floats, axes: Ints) -> F
     return changes
 
 
-@kernel
+@inner_kernel
 def fittest_layout(landscape: NetworkLandscape, count: int, state: Floats, axes: Ints) -> tuple[Floats, float]:
     costs = axesion_changes(landscape, state, axes) if len(axes) else batch_costs(landscape, count)
     best, flat = 0, landscape.layout.ravel()

@@ -10,11 +10,11 @@ pass them a network. A landscape has `candidates` to fill and `limits` to keep t
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import overload, register_jitable
+from numba.extending import overload
 
 from rangefix._models.options import DstaOptions
 from rangefix._network import Floats, Ints
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.sta.landscape import NetworkLandscape, fittest_layout
 from rangefix._solver.sta.operators import axesion, confine, expansion, fast_rotation, rotation, translation
 
@@ -63,7 +63,7 @@ def _compiled_fittest(landscape, count, state, axes):  # type: ignore[no-untyped
     return lambda landscape, count, state, axes: fittest_layout(landscape, count, state, axes)
 
 
-@register_jitable
+@inner_kernel
 def _transform(
     landscape: Any,
     settings: Settings,
@@ -97,7 +97,7 @@ def _transform(
     return state, value
 
 
-@register_jitable
+@inner_kernel
 def iterate(landscape: Any, settings: Settings, walk: Walk, iterations: int, rng: np.random.Generator) -> Walk:
     """The outer loop."""
     state, value, best, best_value, alpha = walk

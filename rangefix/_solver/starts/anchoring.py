@@ -6,12 +6,12 @@ import numpy as np
 
 from rangefix._network import Floats
 from rangefix._solver.geometry import align
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel
 from rangefix._solver.loss import ROUGH, Loss
 from rangefix._solver.problem import Problem, build_graph, copy_row, free_axes
 
 
-@kernel
+@inner_kernel
 def plan_view(problem: Problem, layout: Floats) -> tuple[Problem, Floats]:
     """A 3-D problem seen from above. A range is shortened where the heights of both its ends are known."""
     ends, distances, weights, is_rssi, limits, graph, loss, halt = problem
@@ -30,7 +30,7 @@ def plan_view(problem: Problem, layout: Floats) -> tuple[Problem, Floats]:
     return Problem(ends, level, weights, is_rssi, np.empty((len(limits), 2, 2)), graph, loss, halt), flat
 
 
-@kernel
+@inner_kernel
 def tethered(problem: Problem, drawn: Floats, known: Floats, rng: np.random.Generator) -> tuple[Problem, Floats]:
     """The map turned onto the anchors, and a problem in which they move too, each on a spring to its true place.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from rangefix._network import Floats, Ints
 from rangefix._solver.geometry import orthonormalise
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel
 from rangefix._solver.loss import link_cost
 from rangefix._solver.problem import Problem, copy_row, free_axes, separation
 
@@ -20,7 +20,7 @@ _DARING = 5.0  # sigmas of misfit that chance may outweigh
 _LEAST_HEIGHT = 0.02  # of a range. On the mirror plane itself there is no slope to follow
 
 
-@kernel
+@inner_kernel
 def _intersect(problem: Problem, layout: Floats, sensor: int, slots: Ints, rng: np.random.Generator) -> Floats:
     """Two places, mirror images, at the measured distances from the neighbours at `slots`, or as near as can be."""
     _, neighbours, links = problem.graph
@@ -54,7 +54,7 @@ def _intersect(problem: Problem, layout: Floats, sensor: int, slots: Ints, rng: 
     return places
 
 
-@kernel
+@inner_kernel
 def _place(problem: Problem, layout: Floats, sensor: int, slots: Ints, rng: np.random.Generator) -> None:
     """Try random subsets of the ranges, so that a blocked one is sometimes left out."""
     _, distances, weights, is_rssi, limits, (_, neighbours, links), loss, _ = problem
@@ -75,7 +75,7 @@ def _place(problem: Problem, layout: Floats, sensor: int, slots: Ints, rng: np.r
                 copy_row(layout, sensor, places, side)
 
 
-@kernel
+@inner_kernel
 def grow(problem: Problem, layout: Floats, rng: np.random.Generator) -> None:
     """Place every sensor anew, always taking next the one with the most placed neighbours."""
     (offsets, neighbours, _), sensors = problem.graph, len(problem.limits)

@@ -6,14 +6,14 @@ import numpy as np
 
 from rangefix._network import Floats
 from rangefix._solver.geometry import eigen
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel
 from rangefix._solver.problem import Problem
 from rangefix._solver.starts.paths import nearest
 
 _LANDMARKS = 12
 
 
-@kernel
+@inner_kernel
 def embed(squares: Floats, landmarks: np.ndarray, dimension: int) -> Floats:
     """Coordinates for every node, from its squared distances (landmarks, nodes) to a few of them."""
     count, nodes = squares.shape
@@ -36,7 +36,7 @@ def embed(squares: Floats, landmarks: np.ndarray, dimension: int) -> Floats:
     return layout
 
 
-@kernel
+@inner_kernel
 def landmark_map(problem: Problem, rng: np.random.Generator) -> Floats:
     """A layout of all nodes, anchors too, in a frame of its own. The problem must be connected."""
     nodes = len(problem.graph.offsets) - 1

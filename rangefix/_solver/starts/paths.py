@@ -5,11 +5,11 @@ import heapq
 import numpy as np
 
 from rangefix._network import Floats, Ints
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel
 from rangefix._solver.problem import Graph
 
 
-@kernel
+@inner_kernel
 def nearest(graph: Graph, distances: Floats, source: int, most: int, reach: Floats) -> Ints:
     """Dijkstra's algorithm: up to `most` nodes, nearest first.
 

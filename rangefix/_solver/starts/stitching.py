@@ -11,7 +11,7 @@ import numpy as np
 
 from rangefix._network import Floats, Ints
 from rangefix._solver.geometry import align
-from rangefix._solver.jit import kernel
+from rangefix._solver.jit import inner_kernel
 from rangefix._solver.problem import Problem, separation, take_rows
 from rangefix._solver.starts.landmarks import embed
 from rangefix._solver.starts.paths import nearest
@@ -20,7 +20,7 @@ _LANDMARKS = 6
 _SWEEPS = 24
 
 
-@kernel
+@inner_kernel
 def _local_paths(problem: Problem, known: Floats, nodes: Ints, local: Ints) -> tuple[Floats, Floats]:
     """Shortest paths among `nodes`, and 1 for each pair whose distance is measured or known."""
     offsets, neighbours, links = problem.graph
@@ -47,7 +47,7 @@ def _local_paths(problem: Problem, known: Floats, nodes: Ints, local: Ints) -> t
     return paths, measured
 
 
-@kernel
+@inner_kernel
 def _local_map(paths: Floats, measured: Floats, dimension: int, rng: np.random.Generator) -> Floats:
     """MDS, then stress majorisation in which the guessed distances count for less and less."""
     size = len(paths)
@@ -90,7 +90,7 @@ def _local_map(paths: Floats, measured: Floats, dimension: int, rng: np.random.G
     return layout
 
 
-@kernel
+@inner_kernel
 def stitched_map(problem: Problem, known: Floats, size: int, rng: np.random.Generator) -> Floats:
     """A layout of all nodes in a frame of its own, from maps of `size` nodes. Only the anchors of `known` are read."""
     offsets, neighbours, _ = problem.graph

@@ -11,7 +11,6 @@ from rangefix._inputs.validation import parse_request
 from rangefix._models.request import Request
 from rangefix._models.result import Result
 from rangefix._outputs.scene import length_unit
-from rangefix_service.cli.solve.interrupt import interrupt_by
 from rangefix_service.cli.solve.progress import ProgressBar
 from rangefix_service.cli.solve.reading import read_request, refusal
 from rangefix_service.cli.solve.table import summary, table
@@ -68,11 +67,9 @@ def _solve_here(request: Request) -> Result:
     if not compiled:
         tell("First run: compiling the solver, which takes a minute or two. Later runs skip this.")
     with ProgressBar(request.options, "loading" if compiled else "compiling") as bar:
-        from rangefix._pipeline import solve, warm_up
+        from rangefix._pipeline import solve
 
-        warm_up()
-        with interrupt_by(bar.cancel):
-            return solve(request, bar)
+        return solve(request, bar)
 
 
 def _solve_on_service(url: str, data: dict[str, Any], request: Request) -> Result:

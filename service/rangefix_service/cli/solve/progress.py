@@ -17,7 +17,7 @@ class ProgressBar(Observer):
     """It fills for the published methods, whose length is known, and pulses for `auto`, which stops when it is done."""
 
     def __init__(self, options: Options, stage: str) -> None:
-        self._method, self._cancelled = options.method, False
+        self._method = options.method
         self._display = Progress(
             TextColumn("{task.description:<10}", markup=False),
             BarColumn(bar_width=30),
@@ -41,12 +41,6 @@ class ProgressBar(Observer):
 
     def record(self, entry: TraceEntry) -> None:
         self._show(entry.stage, entry.iteration, entry.objective)
-
-    def cancel(self) -> None:
-        self._cancelled = True
-
-    def cancelled(self) -> bool:
-        return self._cancelled
 
     def follow(self, job: Job) -> None:
         if job.progress:
