@@ -1,0 +1,57 @@
+"""How often `radius_95` holds the truth, under default options: python -m benchmarks.coverage [FOLDER ...]
+
+Each folder holds a measured network: its `request.json`, and a `truth.json` that maps sensors' ids to positions.
+"""
+
+import argparse
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+
+import rangefix
+from benchmarks.tables import print_header, print_row
+from rangefix._simulate import simulate
+
+GROWING = {"noise_model": "relative", "state_sigma": False}
+SIMULATED = {
+    "Dense": {"degree": 16},
+    "Dense, no sigma": {"degree": 16, "state_sigma": False},
+    "Noise 10% of each range, no sigma": {"degree": 16, "noise": 0.1, **GROWING},
+    "Sparse, degree 9": {"degree": 9},
+    "Very sparse, degree 6": {"degree": 6},
+    "3-D, degree 14": {"degree": 14, "dimension": 3},
+    "10% of links blocked": {"degree": 16, "blocked": 0.1},
+    "30% blocked, no sigma": {"degree": 22, "blocked": 0.3, "state_sigma": False},
+}
+
+
+def report(title, cases):
+    errors, radii = [], []
+    for request, truth in cases:
+        for entry in rangefix.localize(request).positions:
+            if entry.id in truth:
+                errors.append(math.dist(entry.position, truth[entry.id]) if entry.position else math.nan)
+                radii.append(entry.radius_95 if entry.status == "ok" and entry.radius_95 is not None else math.nan)
+    errors, radii = np.array(errors), np.array(radii)
+    ok = ~np.isnan(radii)
+    misses = errors[ok] / radii[ok]
+    shares = f"{ok.mean():.1%}", f"{(misses <= 1).mean():.1%}", f"{(misses > 3).mean():.2%}"
+    print_row(title, len(ok), *shares, f"{np.sqrt(np.mean(errors[ok] ** 2)):.2f}", f"{np.median(radii[ok]):.2f}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", nargs="*", type=Path)
+    parser.add_argument("--trials", type=int, default=30)
+    args = parser.parse_args()
+    print_header("Networks", "Sensors", "`ok`", "Of those, inside", "Beyond 3 radii", "RMS error", "Median radius")
+    for title, settings in SIMULATED.items():
+        report(title, (simulate(200, 16, seed=seed, **settings) for seed in range(args.trials)))
+    for folder in args.folders:
+        report(folder.name, [[json.loads((folder / f"{part}.json").read_text()) for part in ("request", "truth")]])
+
+
+if __name__ == "__main__":
+    main()
