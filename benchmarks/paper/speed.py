@@ -11,17 +11,40 @@ from benchmarks.tables import print_header, print_row
 ITERATIONS, CANDIDATES, ROUNDS = 1000, 30, 3
 
 
-def numpy_dsta(network, rng):
-    """The same algorithm with each batch of candidates as one array, in the same frame. Returns its best value."""
+def plain_costs(network):
+    """Equation 13 for layouts of shape (candidates, nodes, 2), as one would first write it."""
     (first, second), squares = network.links.T, network.distances**2
-    anchors = np.broadcast_to(
-        network.truth[network.sensors :] - 0.5, (CANDIDATES, len(network.truth) - network.sensors, 2)
-    )
+
+    def costs(layouts):
+        x, y = layouts[..., 0], layouts[..., 1]
+        return (((x[:, first] - x[:, second]) ** 2 + (y[:, first] - y[:, second]) ** 2 - squares) ** 2).sum(axis=1)
+
+    return costs
+
+
+def tuned_costs(network):
+    """The same with the candidates side by side in memory, and no array allocated."""
+    (first, second), squares = network.links.T.copy(), network.distances[:, None] ** 2
+    across, along, other = np.empty((3, len(squares), CANDIDATES))
+
+    def costs(layouts):
+        for axis, gaps in zip(np.ascontiguousarray(layouts.T), (across, along), strict=True):
+            axis.take(first, 0, gaps, "clip")
+            gaps -= axis.take(second, 0, other, "clip")
+            gaps *= gaps
+        terms = np.subtract(np.add(across, along, out=other), squares, out=other)
+        return np.einsum("lc,lc->c", terms, terms)
+
+    return costs
+
+
+def numpy_dsta(network, costs, rng):
+    """The same algorithm in the same frame, with each batch of candidates as one array. Returns its best value."""
+    layouts = np.tile(network.truth - 0.5, (CANDIDATES, 1, 1))
 
     def fittest(batch):
-        layouts = np.concatenate([batch.reshape(CANDIDATES, -1, 2), anchors], axis=1)
-        gaps = layouts[:, first] - layouts[:, second]
-        values = ((np.einsum("cli,cli->cl", gaps, gaps) - squares) ** 2).sum(axis=1)
+        layouts[:, : network.sensors] = batch.reshape(CANDIDATES, -1, 2)
+        values = costs(layouts)
         return batch[values.argmin()], values.min()
 
     def expansion(x, factor):
@@ -55,16 +78,16 @@ def numpy_dsta(network, rng):
 
 def main():
     network = random_network(250)
-    print_header("Round", "NumPy (s)", "Its best", "Rangefix (s)", "Its best", "Ratio")
+    print_header("Seed", "Version", "Seconds", "Over Rangefix's", "Best value")
     for seed in range(ROUNDS):
-        began = time.perf_counter()
-        value = numpy_dsta(network, np.random.default_rng(seed))
-        theirs = time.perf_counter() - began
         result = rangefix.localize(network.request() | {"options": {"method": "dsta", "refine": False, "seed": seed}})
         ours = result.trace[-1].elapsed_s - result.trace[0].elapsed_s
-        print_row(
-            seed, f"{theirs:.1f}", f"{value:.1f}", f"{ours:.2f}", f"{result.objective:.1f}", f"{theirs / ours:.0f}"
-        )
+        print_row(seed, "Rangefix", f"{ours:.2f}", 1, f"{result.objective:.2f}")
+        for name, costs in (("NumPy", plain_costs), ("NumPy, tuned", tuned_costs)):
+            began = time.perf_counter()
+            value = numpy_dsta(network, costs(network), np.random.default_rng(seed))
+            theirs = time.perf_counter() - began
+            print_row(seed, name, f"{theirs:.1f}", f"{theirs / ours:.1f}", f"{value:.2f}")
 
 
 if __name__ == "__main__":

@@ -36,9 +36,8 @@ def gtsam_from_mds(network):
     factor, prior = (
         (gtsam.RangeFactor2, gtsam.PriorFactorPoint2) if d == 2 else (gtsam.RangeFactor3, gtsam.PriorFactorPoint3)
     )
-    insert = values.insert_point2 if d == 2 else values.insert_point3
     for node, place in enumerate(np.vstack([landmark_mds(network), network.truth[network.sensors :]])):
-        insert(node, place)
+        values.insert(node, place)
         if node >= network.sensors:
             graph.add(prior(node, place, gtsam.noiseModel.Isotropic.Sigma(d, 1e-4)))
     # Unit weights in units of a typical range, since GTSAM's stopping rule has an absolute term.
@@ -60,7 +59,7 @@ def scipy_least_squares(network, start):
 
 
 def semidefinite_relaxation(network):
-    """Biswas and Ye's: the Gram matrix of the sensors need only be at least X'X, and misfits count in absolute value."""
+    """Biswas and Ye's: the sensors' Gram matrix need only be at least X'X, and misfits count in absolute value."""
     import cvxpy
 
     d = network.truth.shape[1]
