@@ -52,17 +52,9 @@ def warm_up() -> None:
 
 
 def _awkward_request() -> dict[str, Any]:
-    """One that needs every kernel: it has two parts, a loose chain, and a range that no layout can fit."""
-    ranges = [
-        ("a", "p", 5),
-        ("b", "p", 5),
-        ("c", "p", 5),
-        ("a", "q", 4),
-        ("b", "q", 7.2),
-        ("c", "q", 4),
-        ("p", "q", 30),
-    ]
-    ranges += [("p", "r", 3), ("q", "r", 3), ("r", "s", 2), ("p", "s", 2), ("a", "t", 1)]
+    """One that needs every kernel: it has lone tags that fit, a loose one, and a group that no layout can fit."""
+    ranges = [(anchor, f"tag {k}", 5) for anchor in "abc" for k in range(10)] + [("a", "loose", 1)]
+    ranges += [("a", "p", 5), ("b", "p", 5), ("a", "q", 4), ("c", "q", 4), ("p", "q", 30), ("p", "r", 3), ("q", "r", 3)]
     return {
         "anchors": [{"id": name, "position": at} for name, at in (("a", [0, 0]), ("b", [6, 0]), ("c", [0, 8]))],
         "measurements": [{"from": a, "to": b, "distance": distance, "sigma": 0.1} for a, b, distance in ranges],

@@ -39,7 +39,7 @@ def ackley(x):
     return -20 * np.exp(-0.2 * np.sqrt((x**2).mean(axis=0))) - np.exp(np.cos(2 * np.pi * x).mean(axis=0)) + 20 + np.e
 
 
-# Each with its reach on either side of 0.
+# Each variable runs from 0 to this number, as the paper prints it.
 FUNCTIONS = {
     "spherical": (spherical, 100),
     "rastrigin": (rastrigin, 5.12),
@@ -54,8 +54,8 @@ def trial(name, probabilities, iterations, seed):
     (function, reach), rng = FUNCTIONS[name], np.random.default_rng(seed)
     found = rangefix.minimize(
         function,
-        rng.uniform(-reach, reach, DIMENSION),
-        bounds=[(-reach, reach)],
+        rng.uniform(0, reach, DIMENSION),
+        bounds=[(0, reach)],
         jac=optimize.rosen_der if name == "rosenbrock" else None,
         vectorized=True,
         seed=rng,

@@ -59,7 +59,10 @@ def _measure(name, network):
     before = _megabytes("VmRSS")
     with threadpool_limits(1, "blas"):
         sensors, seconds = SOLVERS[name](network)
-    return Run(sensors, seconds, _megabytes("VmHWM") - before)
+        megabytes = _megabytes("VmHWM") - before
+        if seconds < 1:  # so short a run is slowed noticeably by copying the parent's pages
+            seconds = SOLVERS[name](network)[1]
+    return Run(sensors, seconds, megabytes)
 
 
 def _megabytes(field):

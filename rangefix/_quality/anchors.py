@@ -3,17 +3,17 @@
 import numpy as np
 
 from rangefix._models.result import Notice
-from rangefix._network import Floats, Ints, Network
+from rangefix._network import Ints, Network
 from rangefix._quality.notices import notice
 from rangefix._quality.verdict import Verdict
 from rangefix._solver.fit import Fit
+from rangefix._solver.geometry import is_flat
 from rangefix._solver.noise import Noise
 from rangefix._solver.regions import sizes
 
 _MISMATCH_SIGMAS = 5.0
 _LEAST_MISMATCH, _LEAST_LOG_MISMATCH = 0.01, 0.3  # of the distance, where no sigma is stated
 _MOSTLY = 0.7
-_FLAT = 0.1
 _NEEDLE = 0.95  # about the share of the variance that lies along one axis
 _NOT_STRAY = 0.1
 _PARTS_EXAMINED = 100
@@ -74,7 +74,7 @@ def weak_anchor_geometry(network: Network, fit: Fit, verdict: Verdict) -> Notice
     for part in np.flatnonzero(candidates)[:_PARTS_EXAMINED]:
         heard = ends[bounds[part] : bounds[part + 1], 1]
         anchors = np.unique(heard[heard >= fit.setup.sensors])
-        if len(anchors) >= fewest and _is_flat(fit.layout[anchors]):
+        if len(anchors) >= fewest and is_flat(fit.layout[anchors]):
             weak[anchors] = True
     if not weak.any():
         return None
@@ -88,8 +88,3 @@ def weak_anchor_geometry(network: Network, fit: Fit, verdict: Verdict) -> Notice
         f"across it. Add {remedy}."
     )
     return notice("weak_anchor_geometry", message, network, fit.setup.nodes[weak])
-
-
-def _is_flat(points: Floats) -> bool:
-    spreads = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-    return len(points) <= points.shape[1] or bool(spreads[-1] < _FLAT * spreads[0])

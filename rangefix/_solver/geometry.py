@@ -7,6 +7,8 @@ import numpy as np
 from rangefix._network import Floats
 from rangefix._solver.jit import inner_kernel
 
+_FLAT = 0.1  # thickness over width
+
 
 @inner_kernel
 def eigen(matrix: Floats) -> tuple[Floats, Floats]:
@@ -123,3 +125,11 @@ def align(layout: Floats, source: Floats, target: Floats, weights: Floats, rng: 
             layout[node, j] = destination[j]
             for i in range(d):
                 layout[node, j] += along[i] * images[i, j]
+
+
+def is_flat(points: Floats) -> bool:
+    """Whether the points lie near one line, or in 3-D one plane."""
+    if len(points) <= points.shape[1]:
+        return True
+    spreads = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return bool(spreads[-1] < _FLAT * spreads[0])

@@ -32,6 +32,8 @@ def try_necks(fit: Fit, anchored: Bools) -> float:
 def _is_torn(fit: Fit, groups: Regions) -> Bools:
     """Whether a link that leaves each group is set aside. The few others cannot then vouch for each other."""
     first, second = fit.links.ends[~fit.kept(fit.residuals())].T
+    if not len(first):
+        return np.zeros(len(groups.starts) - 1, bool)
     shape = (len(groups.starts) - 1, len(fit.layout))
     holds = csr_array((np.ones(len(groups.members)), groups.members, groups.starts), shape=shape).tocsc()
     torn: Bools = abs(holds[:, first] - holds[:, second]).sum(axis=1) > 0

@@ -23,8 +23,9 @@ _ASSUMED, _ASSUMED_LOG = 0.02, 0.4  # where the readings leave nothing over to e
 _GROWTH_SHARES = (0.3, 0.6, 0.85, 0.97)  # of the variance at a typical range, the part that grows with its square
 _GROWTH_EVIDENCE = 10.0  # twice the log-likelihood ratio that growth must earn
 _FREEDOM_FOR_GROWTH = 30
-_SAMPLE = 4000
+_SAMPLE = 2000
 _BLOCKED_SHARE = 0.01
+_MEDIAN_CHI_SQUARED = 0.455
 _DOUBT = 3e-4  # the chance, on one side, that a wrong layout beats the right one by the margin of ambiguity
 _DOUBTED_SIGMAS = float(stdtrit(math.inf, _DOUBT))
 
@@ -88,7 +89,7 @@ def _trimmed_scale(errors: Floats, redundancy: Floats) -> tuple[float, float]:
     telling = redundancy > 0.2 * spare / len(errors)
     squares, redundancy = errors[telling] ** 2, redundancy[telling]
     standard = squares / redundancy
-    variance = middle(standard) / 0.455  # the median of chi-squared
+    variance = middle(standard) / _MEDIAN_CHI_SQUARED
     cutoff = (3.3 * (1 + 3 / spare + 12 / spare**2)) ** 2  # widens like Student's t where the median is unsure
     for _ in range(3):
         inliers = standard <= cutoff * variance
@@ -108,7 +109,7 @@ def _growth(ranges: Floats, errors: Floats, redundancy: Floats) -> Floats | floa
     shares = np.array([0, *_GROWTH_SHARES])[:, None]
     variances = 1 - shares + shares * ranges[sample] ** 2
     standard = errors[sample] ** 2 / redundancy[sample] / variances
-    scales = np.median(standard, axis=1, keepdims=True) / 0.455 + 1e-300
+    scales = np.array([[middle(row)] for row in standard]) / _MEDIAN_CHI_SQUARED + 1e-300
     # Under Student's t with 5 degrees of freedom, so that a few outliers do not pass for growth.
     deviances = (np.log(variances * scales) + 6 * np.log1p(np.minimum(standard / scales, OUTLYING**2) / 5)).sum(axis=1)
     deviances[0] -= _GROWTH_EVIDENCE

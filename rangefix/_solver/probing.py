@@ -5,6 +5,7 @@ import numpy as np
 from rangefix._network import Bools, Ints
 from rangefix._solver.calibration import calibrate
 from rangefix._solver.fit import Fit
+from rangefix._solver.geometry import is_flat
 from rangefix._solver.moves.bodies import find_bodies, peel
 from rangefix._solver.moves.flaps import find_flaps, with_dependants
 from rangefix._solver.moves.hinges import hinged_groups
@@ -15,22 +16,27 @@ from rangefix._solver.necks import try_necks
 from rangefix._solver.noise import OUTLYING
 from rangefix._solver.regions import Regions, balls, select, sizes
 
-_MOST_ROUNDS = 5
+_SILENT_ROUNDS, _MOST_ROUNDS = 2, 5
 _WORTHWHILE = 4.0  # squared sigmas
 _RIGID_BODY = 12
 _BALL_SIZES = (3, 8, 16)
 _DOUBTFUL_SIGMAS, _TRIES_AMONG_OUTLIERS = 3.0, 5
 _SMALL_PART = 200
-_FLAT = 0.1  # anchors this much thinner than they are wide may leave a whole part free to be mirrored
 
 
 def find_rivals(fit: Fit) -> None:
     """Note the layouts that fit about as well, and take any that fits better."""
+    # Silence is weighed by how often it occurs within range, so the mirror images that it rules out must go first.
+    for _ in range(_SILENT_ROUNDS if fit.setup.radio_range else 0):
+        _listen(fit)
+        if fit.progress.must_stop() or not try_mirrors(fit)[0]:
+            break
     fit.means = fit.means._replace(rivals=no_rivals(fit.setup.sensors, fit.layout.shape[1]))
     for _ in range(_MOST_ROUNDS):
         if fit.progress.must_stop():
             break
         fit.believe(fit.noise, cautious=True)
+        _listen(fit)
         gain, body_sizes = try_mirrors(fit)
         gain += try_necks(fit, body_sizes > len(fit.layout))
         loose = np.flatnonzero(body_sizes[: fit.setup.sensors] < min(_RIGID_BODY, len(fit.layout) + 1))
@@ -55,7 +61,7 @@ def is_worthwhile(fit: Fit, gain: float) -> bool:
 def try_mirrors(fit: Fit) -> tuple[float, Ints]:
     """Mirror everything that might fit mirrored. Returns the gain, and the size of each node's rigid body."""
     bracing = peel(fit.problem, abs(fit.residuals()) <= OUTLYING * fit.noise.cautious)
-    fit.means = fit.means._replace(bracing=bracing, silence=listen(fit.problem, fit.layout, fit.setup.radio_range))
+    fit.means = fit.means._replace(bracing=bracing)
     bodies = find_bodies(fit.problem, fit.layout, bracing, fit.held)
     anchored = bodies.sizes > len(fit.layout)
     candidates = [find_flaps(fit.problem, fit.layout, bracing, bodies, fit.rng)]
@@ -76,6 +82,10 @@ def balls_around(fit: Fit, seeds: Ints, size: int) -> Regions:
     return balls(fit.problem.graph, lengths, seeds, size)
 
 
+def _listen(fit: Fit) -> None:
+    fit.means = fit.means._replace(silence=listen(fit.problem, fit.layout, fit.setup.radio_range))
+
+
 def _with_doubtful_links(fit: Fit) -> Ints:
     misfitting = abs(fit.residuals()) > _DOUBTFUL_SIGMAS * fit.noise.cautious
     if not misfitting.any():
@@ -89,8 +99,5 @@ def _might_turn_over(fit: Fit, anchored: Bools) -> Bools:
     chosen = (counts > 1) & (fit.per_part(anchored[: fit.setup.sensors]) < counts)
     for part in np.flatnonzero(chosen & (counts > _SMALL_PART)):
         own = (ends[:, 0] >= starts[part]) & (ends[:, 0] < starts[part + 1]) & (ends[:, 1] >= fit.setup.sensors)
-        anchors = fit.layout[np.unique(ends[own, 1])]
-        if len(anchors) > fit.layout.shape[1]:
-            spreads = np.linalg.svd(anchors - anchors.mean(axis=0), compute_uv=False)
-            chosen[part] = spreads[-1] < _FLAT * spreads[0]
+        chosen[part] = is_flat(fit.layout[np.unique(ends[own, 1])])
     return chosen

@@ -12,10 +12,12 @@ from rangefix._solver.repair import persist, repair
 from rangefix._solver.strain import side_by_side, strain, strained
 
 _TINY_PART, _SMALL_PART, _LARGE_PART = 3, 200, 2000
+_WORTH_LANDMARKS = 600  # sensors. In a smaller part, trying the cheaper start first saves too little
 _LATER_STARTS = (Move.STITCH, Move.LANDMARKS, Move.STITCH_FLAT, Move.STITCH) * 3
 _PATIENCE = 3  # starts in a row that gain nothing
 _PLAUSIBLE_NOISE = 0.05  # of a range. Beyond it, a layout that is folded all over could pass for a noisy one
 _FOLDED, _BENT = 0.003, 0.02  # shares of a large part that are strained
+_WILD_GUESS = 2.0  # mean misfit, in typical ranges
 _MERGE_GAPS = (0.2, 0.6)  # in typical ranges
 
 
@@ -45,9 +47,10 @@ def _first_layout(fit: Fit) -> None:
     guessed = ~np.isnan(fit.setup.guess[: fit.setup.sensors, 0])
     warm = 2 * fit.per_part(guessed) >= counts
     if warm.any():
+        warm &= _is_near(fit, guessed)
         fit.force(Move.GROW, clusters(fit.problem.graph, ~guessed & warm.repeat(counts)))
         fit.force(Move.COPY, select(parts, warm), "initial")
-    tiny, large = counts <= _TINY_PART, counts >= _LARGE_PART
+    tiny, large = counts <= _TINY_PART, counts >= _WORTH_LANDMARKS
     for kind, chosen in ((Move.GROW, tiny), (Move.STITCH, ~tiny & ~large), (Move.LANDMARKS, large)):
         if (chosen & ~warm).any():
             fit.force(_usable(fit, kind), select(parts, chosen & ~warm))
@@ -55,10 +58,17 @@ def _first_layout(fit: Fit) -> None:
         fit.attempt(Move.GROW, select(parts, tiny))
 
 
+def _is_near(fit: Fit, guessed: Bools) -> Bools:
+    """For each part, whether its guesses are close enough to be worth refining."""
+    known = np.concatenate([guessed, fit.held[len(guessed) :]])[fit.links.ends].all(axis=1)
+    misfits = np.minimum(abs(fit.residuals()) / np.where(fit.links.is_rssi, 1, fit.typical_range), 2 * _WILD_GUESS)
+    return fit.per_part_of_links(known * (misfits - _WILD_GUESS)) <= 0
+
+
 def _is_bent(fit: Fit) -> bool:
     """Whether a large layout is so strained that a new start is quicker than repairs."""
     sensors = fit.setup.sensors
-    return sensors >= _LARGE_PART and len(side_by_side(fit, strained(fit), 5)) > _BENT * sensors
+    return sensors >= _WORTH_LANDMARKS and len(side_by_side(fit, strained(fit), 5)) > _BENT * sensors
 
 
 def _usable(fit: Fit, start: Move) -> Move:

@@ -8,16 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
+from rangefix._solver.geometry import principal_axes
 from rangefix._solver.jit import inner_kernel, kernel
-from rangefix._solver.problem import Graph, Problem, free_axes, link_variance
+from rangefix._solver.problem import Graph, Problem, copy_row, free_axes, link_variance
 
 THICK = 100.0  # squared sigmas by which neighbours must stray from a line or plane to rule out a mirror image
+_WELL_SPREAD = 0.25  # thickness over width
 _MOST_BODIES_OF_A_NODE = 3  # keeps the work linear
 
 
 class Bodies(NamedTuple):
     rim: Bools  # nodes whose neighbours no one body holds
-    sizes: Ints  # of the largest body that holds each node; more than all nodes if that body holds the anchors
+    sizes: Ints  # of the largest body that holds each node; more than all nodes if anchors hold that body
 
 
 @kernel
@@ -88,6 +90,19 @@ def _clique(graph: Graph, bracing: Bools, seed: int, size: int, sensors: int, vo
     return clique
 
 
+@inner_kernel
+def _is_anchored(layout: Floats, members: list[int], held: Bools) -> bool:
+    """Whether a body holds more than enough anchors, well out of line."""
+    anchors = [node for node in members if held[node]]
+    if len(anchors) <= layout.shape[1] + 1:
+        return False
+    points = np.empty((len(anchors), layout.shape[1]))
+    for k in range(len(anchors)):
+        copy_row(points, k, layout, anchors[k])
+    spreads = principal_axes(points, np.full(len(anchors), 1.0))[1]
+    return bool(spreads[-1] > _WELL_SPREAD**2 * spreads[0])
+
+
 @kernel
 def find_bodies(problem: Problem, layout: Floats, bracing: Bools, held: Bools) -> Bodies:
     """Grow one body from the `held` nodes, and then one from a clique at each sensor that is still in none."""
@@ -118,8 +133,9 @@ def find_bodies(problem: Problem, layout: Floats, bracing: Bools, held: Bools) -
                 if needed < support[other] < 64 and thickness(problem, layout, other, bracing, stamps, seed) > THICK:
                     stamps[other] = seed
                     members.append(other)
+        size = nodes + 1 if seed < 0 or _is_anchored(layout, members, held) else len(members)
         for node in members:
-            sizes[node], inside = max(sizes[node], len(members) if seed >= 0 else nodes + 1), not held[node]
+            sizes[node], inside = max(sizes[node], size), not held[node]
             for slot in range(offsets[node], offsets[node + 1] if inside else 0):
                 inside &= stamps[neighbours[slot]] == seed or not bracing[links[slot]]
             rim[node] &= not inside

@@ -13,6 +13,8 @@ from rangefix._solver.regions import Regions, pack
 _TORN = 36.0  # squared sigmas by which a link must worsen to pull its other end into the flap
 _MOST_PLANES = 30
 _MOST_FLAPS_OF_A_SEED = 3
+# In high noise nearly any line cuts off a flap. Rationing each sensor's share in large ones keeps the work linear.
+_SMALL_FLAP, _RATION, _PRICE_OF_A_MOVE = 12, 200, 50
 
 
 @inner_kernel
@@ -47,6 +49,7 @@ def _close(
     normal: Floats,
     flap: list[int],
     stamps: Ints,
+    spent: Ints,
 ) -> bool:
     """Add to `flap` each node whose link would tear if it were mirrored.
 
@@ -64,7 +67,8 @@ def _close(
             length, distance = separation(layout, node, layout, other), problem.distances[link]
             mirrored = math.sqrt(max(length * length + lift * _height(layout, other, hinges[0], normal), 0.0))
             if (mirrored - distance) ** 2 - (length - distance) ** 2 > _TORN * link_variance(problem, link):
-                if fixed[other]:
+                spent[other] += len(flap) >= _SMALL_FLAP
+                if fixed[other] or (len(flap) >= _SMALL_FLAP and spent[other] > _RATION):
                     return False
                 stamps[other] = stamp
                 flap.append(other)
@@ -84,7 +88,8 @@ def find_flaps(problem: Problem, layout: Floats, bracing: Bools, bodies: Bodies,
     """Try each sensor alone, and the planes through its neighbours on the rim of a body."""
     (offsets, neighbours, links), nodes = problem.graph, len(layout)
     starts, members, seen = [0], [0][:0], {0.0}
-    stamps, everyone, stamp = np.zeros(nodes, np.int64), np.zeros(nodes, np.int64), 0
+    stamps, stamp = np.zeros(nodes, np.int64), 0
+    everyone, spent = stamps.copy(), stamps.copy()
     fixed, tags, normal, picked = np.empty(nodes, np.bool_), np.empty(nodes), np.empty(3), np.empty(3, np.int64)
     for node in range(nodes):
         fixed[node], tags[node] = bodies.sizes[node] > nodes, float(int(rng.random() * 2**32))
@@ -114,7 +119,7 @@ def find_flaps(problem: Problem, layout: Floats, bracing: Bools, bodies: Bodies,
             flap, stamps[seed] = [seed], stamp
             if not (
                 _normal(layout, hinges, normal)
-                and _close(problem, layout, bracing, fixed, hinges, normal, flap, stamps)
+                and _close(problem, layout, bracing, fixed, hinges, normal, flap, stamps, spent)
             ):
                 continue
             tag = 0.0
@@ -124,6 +129,7 @@ def find_flaps(problem: Problem, layout: Floats, bracing: Bools, bodies: Bodies,
                 seen.add(tag)
                 found += 1
                 for sensor in flap:
+                    spent[sensor] += _PRICE_OF_A_MOVE * (len(flap) > _SMALL_FLAP)
                     members.append(sensor)
                 starts.append(len(members))
     return pack(starts, members)

@@ -1,0 +1,120 @@
+"""Covariances, radii and outliers, against textbook formulas and simulated truth."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from rangefix._quality.radius import radii_95
+from rangefix._simulate import simulate_arrays
+from tests.support.inputs import one_tag
+from tests.support.networks import codes, errors, fit_from_truth, in_order, solve
+
+
+def misses(networks, **fields):
+    """Each `ok` sensor's error over its radius, and NaN for the others."""
+    found = []
+    for network in networks:
+        result = solve(network.request() | fields)
+        radii = [entry.radius_95 if entry.status == "ok" else np.nan for entry in in_order(network, result)]
+        found += list(errors(network, result) / radii)
+    return np.array(found)
+
+
+@pytest.mark.parametrize("relative_sigma", [False, True])
+@pytest.mark.parametrize("overstated", [1, 5, 0.2])
+def test_covariance_is_the_inverse_of_the_whole_normal_matrix(relative_sigma, overstated):
+    network = simulate_arrays(25, 4, degree=14, noise=0.002, seed=1)
+    fit = fit_from_truth(network)
+    slopes, sigma = fit.jac.toarray(), overstated * network.sigmas[0]
+    is_believed = not relative_sigma and overstated >= 1
+    variance = sigma**2 if is_believed else 2 * fit.cost / (len(slopes) - 50)
+    expected = variance * np.einsum("aiaj->aij", np.linalg.inv(slopes.T @ slopes).reshape(25, 2, 25, 2))
+    request = replace(network, sigmas=overstated * network.sigmas).request()
+    result = solve(request, objective="least_squares", relative_sigma=relative_sigma)
+    found = np.array([entry.covariance for entry in in_order(network, result)])
+    assert found == pytest.approx(expected, abs=0.01 * np.median(expected[:, 0, 0]), rel=0.01)
+    assert ("inconsistent_ranges" in codes(result)) == (overstated < 1 and not relative_sigma)
+
+
+@pytest.mark.parametrize("variances", [[1, 1], [1, 0.2], [1, 0], [1, 1, 1], [1, 0.3, 0.05]])
+@pytest.mark.parametrize("freedom", [2, 10, np.inf])
+def test_the_radius_holds_95_of_100_draws(variances, freedom):
+    rng = np.random.default_rng(0)
+    squares = rng.standard_normal((100_000, len(variances))) ** 2 @ variances
+    scales = 1 if freedom == np.inf else stats.chi2.rvs(freedom, size=100_000, random_state=rng) / freedom
+    (radius,) = radii_95(np.diag(variances)[None].astype(float), np.array([freedom], float))
+    assert (squares / scales < radius**2).mean() == pytest.approx(0.95, abs=0.008)
+
+
+@pytest.mark.parametrize(
+    ("settings", "least_ok"),
+    [
+        ({"degree": 16}, 0.97),
+        ({"degree": 16, "state_sigma": False, "noise_model": "relative", "noise": 0.1}, 0.9),
+        ({"degree": 8}, 0.8),
+        ({"degree": 16, "blocked": 0.1, "state_sigma": False}, 0.95),
+        ({"degree": 14, "dimension": 3}, 0.9),
+    ],
+)
+def test_sensors_marked_ok_are_where_they_are_said_to_be(settings, least_ok):
+    found = misses(simulate_arrays(120, 12, seed=seed, **settings) for seed in range(8))
+    ok = found[~np.isnan(found)]
+    assert len(ok) > least_ok * len(found) and 0.91 < (ok <= 1).mean() < 0.985 and (ok > 3).mean() < 0.005
+
+
+def test_few_readings_and_no_sigma_still_give_an_honest_radius():
+    found = misses(simulate_arrays(1, 4, degree=4, state_sigma=False, noise=0.002, seed=seed) for seed in range(200))
+    assert 0.91 < (found[~np.isnan(found)] <= 1).mean() < 0.995
+
+
+def test_with_nothing_to_estimate_the_noise_from_the_radius_is_null():
+    request = one_tag([[0, 0], [10, 0]], bounds={"min": [None, 0], "max": [None, None]})
+    entry = solve(request).positions[0]
+    assert (entry.status, entry.radius_95, entry.covariance) == ("ok", None, None)
+
+
+def test_a_delay_that_all_of_a_radios_links_share_is_allowed_for():
+    def with_delays(seed):
+        network = simulate_arrays(40, 6, degree=35, state_sigma=False, noise=0.002, seed=seed)
+        delays = np.random.default_rng(seed).normal(0, 0.002 * network.radio_range, len(network.truth))
+        return replace(network, distances=network.distances + delays[network.links].sum(axis=1))
+
+    assert 0.87 < (misses(map(with_delays, range(12))) <= 1).mean() < 0.995
+
+
+@pytest.mark.parametrize("state_sigma", [True, False])
+def test_blocked_links_are_named_and_cost_little(state_sigma):
+    network = simulate_arrays(150, 12, degree=18, blocked=0.1, state_sigma=state_sigma)
+    result, ids = solve(network.request()), network.ids
+    named = {frozenset((outlier.from_, outlier.to)) for outlier in result.outliers}
+    planted = {frozenset((ids[a], ids[b])) for a, b in network.links[network.blocked]}
+    assert len(named ^ planted) < 0.05 * len(planted)
+    best = np.linalg.norm(fit_from_truth(network).x.reshape(-1, 2) - network.truth[: network.sensors], axis=1)
+    assert np.median(errors(network, result)) < 1.3 * np.median(best)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_on_clean_data_robust_is_as_good_as_least_squares_and_gives_no_warning(seed):
+    network = simulate_arrays(150, 12, degree=16, state_sigma=seed == 0, seed=seed)
+    robust, plain = solve(network.request()), solve(network.request(), objective="least_squares")
+    assert np.median(errors(network, robust)) < 1.1 * np.median(errors(network, plain))
+    assert not robust.warnings and not robust.outliers
+
+
+def test_radio_range_settles_mirror_images():
+    networks = [simulate_arrays(120, 12, degree=8, seed=seed) for seed in range(5)]
+    without, told = (
+        np.concatenate([misses([n], radio_range=n.radio_range * use or None) for n in networks]) for use in (0, 1)
+    )
+    assert np.isnan(told).sum() < 0.75 * np.isnan(without).sum() and np.nanmax(told) < 3
+
+
+def test_missing_links_within_radio_range_do_not_bend_the_layout():
+    whole = simulate_arrays(120, 12, degree=20)
+    keep = np.random.default_rng(0).random(len(whole.links)) > 0.1
+    network = replace(whole, links=whole.links[keep], distances=whole.distances[keep], sigmas=whole.sigmas[keep])
+    without, told = (solve(network.request() | {"radio_range": value}) for value in (None, network.radio_range))
+    ok = [entry.status == "ok" for entry in in_order(network, without)]
+    assert sum(ok) > 110 and errors(network, told)[ok] == pytest.approx(errors(network, without)[ok], abs=1e-3)

@@ -1,0 +1,139 @@
+"""The compiled arithmetic against plain NumPy, and derivatives against finite differences."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from rangefix._simulate import simulate_arrays
+from rangefix._solver.linear.cholesky import factorise, solve
+from rangefix._solver.linear.inversion import invert_selected
+from rangefix._solver.linear.plan import make_plan, panel_starts
+from rangefix._solver.loss import Loss
+from rangefix._solver.problem import Problem, build_graph, total_cost
+from rangefix._solver.refinement import linearise
+from rangefix._solver.sta import operators
+from rangefix._solver.sta.landscape import axesion_changes, batch_costs, new_landscape
+
+LOSSES = [Loss(), Loss(squared=True), Loss(False, 1.5, 4.0)]
+each_problem = pytest.mark.parametrize(("d", "loss"), [(d, loss) for d in (2, 3) for loss in LOSSES])
+
+
+def problem_and_layout(d, loss, sensors=30, degree=9):
+    network, rng = simulate_arrays(sensors, 5, degree=degree, dimension=d, size=1, seed=d), np.random.default_rng(0)
+    count, limits = len(network.links), np.tile([-np.inf, np.inf], (network.sensors, d, 1))
+    weights, is_rssi = rng.uniform(100, 900, count), rng.random(count) < 0.3
+    graph = build_graph(network.links, len(network.truth))
+    problem = Problem(network.links, network.distances, weights, is_rssi, limits, graph, loss, np.zeros(1, bool))
+    return problem, network.truth + rng.normal(0, 0.05, network.truth.shape)
+
+
+def numpy_cost(problem, layout):
+    lengths, loss = np.linalg.norm(np.subtract(*layout[problem.ends.T]), axis=1), problem.loss
+    if loss.squared:
+        return problem.weights @ (lengths**2 - problem.distances**2) ** 2
+    misses = np.where(problem.is_rssi, np.log(lengths / problem.distances), lengths - problem.distances)
+    if loss.long_scale == np.inf:
+        return problem.weights @ misses**2
+    scales = np.where(problem.is_rssi, 2 * loss.short_scale, np.where(misses < 0, loss.long_scale, loss.short_scale))
+    return scales**2 @ np.log1p(problem.weights * misses**2 / scales**2)
+
+
+@each_problem
+def test_cost_and_gradient(d, loss):
+    problem, layout = problem_and_layout(d, loss)
+    assert total_cost(problem, layout) == pytest.approx(numpy_cost(problem, layout), rel=1e-12)
+    steps = 1e-6 * np.eye(layout.size).reshape(-1, *layout.shape)
+    slopes = [(numpy_cost(problem, layout + step) - numpy_cost(problem, layout - step)) / 2e-6 for step in steps]
+    assert 2 * linearise(problem, layout)[0].ravel() == pytest.approx(slopes, rel=1e-4, abs=1e-4)
+
+
+@each_problem
+@pytest.mark.parametrize("count", [1, 30, 70])
+def test_a_batch_of_candidates(d, loss, count):
+    problem, layout = problem_and_layout(d, loss)
+    landscape, rng = new_landscape(problem, layout, count), np.random.default_rng(1)
+    state = layout[: len(problem.limits)].flatten()
+
+    def expected():
+        return np.array([numpy_cost(problem, column.reshape(-1, d)) for column in landscape.candidates.T[:count]])
+
+    operators.expansion(landscape.candidates, count, state, 0.3, rng)
+    assert batch_costs(landscape, count) == pytest.approx(expected(), rel=1e-10)
+    axes = operators.axesion(landscape.candidates, count, state, 0.3, rng)
+    assert axesion_changes(landscape, state, axes) == pytest.approx(expected() - numpy_cost(problem, layout), abs=1e-7)
+
+
+def test_operators_follow_the_papers_equations():
+    state, previous = np.random.default_rng(2).normal(size=(2, 7))
+    count, factor, x = 5, 0.6, state[:, None]
+
+    def drawn(operator, *more):
+        candidates = np.empty((len(state), count))
+        operator(candidates, count, state, *more, factor, np.random.default_rng(3))
+        return pytest.approx(candidates), np.random.default_rng(3)
+
+    found, rng = drawn(operators.rotation)
+    assert x + factor / (7 * np.linalg.norm(state)) * rng.uniform(-1, 1, (7, count, 7)) @ state == found
+    found, rng = drawn(operators.fast_rotation)
+    u = rng.uniform(-1, 1, (7, count))
+    assert x + factor * rng.uniform(-1, 1, count) * u / np.linalg.norm(u, axis=0) == found
+    found, rng = drawn(operators.translation, previous)
+    assert x + factor * rng.random(count) * (x - previous[:, None]) / np.linalg.norm(state - previous) == found
+    found, rng = drawn(operators.expansion)
+    assert x + factor * rng.standard_normal((7, count)) * x == found
+    found, rng = drawn(operators.axesion)
+    gains = np.array([(np.arange(7) == int(7 * rng.random())) * rng.standard_normal() for _ in range(count)]).T
+    assert x + factor * gains * x == found
+
+
+@pytest.mark.parametrize(("d", "sensors", "degree"), [(2, 3, 4), (2, 300, 6), (2, 200, 14), (3, 150, 12)])
+def test_sparse_algebra_against_a_dense_inverse(d, sensors, degree):
+    problem, layout = problem_and_layout(d, Loss(), sensors, degree)
+    sensors, rng, springs = len(problem.limits), np.random.default_rng(4), linearise(problem, layout)[1]
+    incidence = np.subtract(*np.eye(len(layout))[problem.ends.T])[:, :sensors]
+    diagonal, (vector, directions) = (
+        rng.uniform(1, 2, (sensors, d)),
+        (rng.normal(size=(n, d)) for n in (sensors, len(springs))),
+    )
+    dense = np.einsum("la,lb,lij->aibj", incidence, incidence, springs, optimize=True).reshape(sensors * d, -1)
+    inverse = np.linalg.inv(dense + np.diag(diagonal.ravel()))
+    plan = make_plan(problem.graph, sensors)
+    factor, expected = np.empty(panel_starts(plan, d)[-1]), inverse @ vector.ravel()
+
+    assert factorise(plan, springs, diagonal, factor)
+    solve(plan, factor, vector)
+    assert vector.ravel() == pytest.approx(expected, abs=1e-9)
+    blocks, variances = invert_selected(plan, factor, directions, sensors)
+    assert blocks == pytest.approx(np.einsum("aiaj->aij", inverse.reshape(sensors, d, sensors, d)), abs=1e-10)
+    rows = (incidence[:, :, None] * directions[:, None]).reshape(len(springs), -1)
+    assert variances == pytest.approx(((rows @ inverse) * rows).sum(axis=1), abs=1e-9)
+    assert not factorise(plan, -springs, diagonal, factor)
+
+
+AFTER_WARMING_UP = """
+import json, pathlib, threading
+from numba.core import event
+import rangefix
+from rangefix._pipeline import warm_up
+from rangefix._simulate import simulate
+
+warm_up()
+assert threading.active_count() == 1
+requests = [json.loads(path.read_text()) for path in pathlib.Path("examples").glob("*.json")]
+for d, anchors in ((2, 0), (2, 1), (2, 8), (3, 0), (3, 8)):
+    requests.append(simulate(80, anchors, degree=5 * d, dimension=d, blocked=0.05)[0] | {"radio_range": 12})
+with event.install_recorder("numba:compile") as compiles:
+    for request in requests:
+        for options in ({}, {"objective": "least_squares"}, {"method": "sta", "dsta": {"iterations": 2}}):
+            rangefix.localize(request | {"options": options})
+print({found.data["dispatcher"].py_func.__name__ for _, found in compiles.buffer} or "nothing")
+"""
+
+
+def test_no_solve_compiles_anything_after_warming_up(compiled, pytestconfig):
+    run = subprocess.run(
+        [sys.executable, "-c", AFTER_WARMING_UP], capture_output=True, text=True, cwd=pytestconfig.rootpath
+    )
+    assert run.stdout.strip() == "nothing", run.stderr
