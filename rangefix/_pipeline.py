@@ -19,8 +19,8 @@ from rangefix._observer import Observer
 from rangefix._quality.anchors import anchor_mismatch
 from rangefix._quality.verdict import judge
 from rangefix._solver.methods import solve_network
+from rangefix._solver.model.setup import set_up
 from rangefix._solver.progress import Progress
-from rangefix._solver.setup import set_up
 from rangefix._solver.strategy import FULL_STRATEGY, Strategy
 
 _BRIEF_READINGS = 300  # so few that no kernel runs long, and that starting a thread would show in the time

@@ -10,7 +10,7 @@ from rangefix._quality.notices import inconsistent_ranges, no_anchors, time_limi
 from rangefix._quality.verdict import Verdict
 from rangefix._solver.fit import Fit
 from rangefix._solver.methods import Solution, in_network_order
-from rangefix._solver.problem import link_lengths
+from rangefix._solver.model.problem import link_lengths
 
 
 def unlocated(name: str) -> Position:

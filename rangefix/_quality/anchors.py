@@ -8,7 +8,7 @@ from rangefix._quality.notices import notice
 from rangefix._quality.verdict import Verdict
 from rangefix._solver.fit import Fit
 from rangefix._solver.geometry import is_flat
-from rangefix._solver.noise import Noise
+from rangefix._solver.model.noise import Noise
 from rangefix._solver.regions import sizes
 
 _MISMATCH_SIGMAS = 5.0

@@ -8,9 +8,9 @@ import numpy as np
 
 from rangefix._network import Bools, Floats
 from rangefix._quality.rigidity import Rigidity
+from rangefix._solver.auto.strain import most_by_chance
 from rangefix._solver.fit import Fit
 from rangefix._solver.linear.cholesky import solve
-from rangefix._solver.strain import most_by_chance
 from rangefix._solver.sums import per_node
 
 _MOST_TRIALS = 64

@@ -12,7 +12,7 @@ from rangefix._solver.jit import kernel
 from rangefix._solver.linear.cholesky import factorise, solve
 from rangefix._solver.linear.inversion import invert_selected
 from rangefix._solver.linear.plan import panel_starts
-from rangefix._solver.problem import Problem, free_axes, link_lengths, separation
+from rangefix._solver.model.problem import Problem, free_axes, link_lengths, separation
 from rangefix._solver.refinement import PINNED, linearise
 
 _RIDGE = 1e-10  # of a sensor's stiffness: makes the matrix invertible where sensors move freely

@@ -6,10 +6,10 @@ import numpy as np
 
 from rangefix._network import Bools, Floats
 from rangefix._quality.rigidity import Rigidity
+from rangefix._solver.auto.strain import most_by_chance
 from rangefix._solver.fit import Fit
-from rangefix._solver.noise import Noise, estimate_noise
+from rangefix._solver.model.noise import Noise, estimate_noise
 from rangefix._solver.regions import sizes
-from rangefix._solver.strain import most_by_chance
 
 
 class Scatter(NamedTuple):

@@ -8,8 +8,8 @@ import numpy as np
 
 from rangefix._network import Floats, Ints
 from rangefix._solver.fit import Fit
+from rangefix._solver.model.setup import Setup
 from rangefix._solver.moves.bodies import peel
-from rangefix._solver.setup import Setup
 
 _OUT_OF_LINE = 0.1  # typical ranges by which a node must stray from the axes so far to define the next
 
@@ -59,7 +59,7 @@ def _frame(fit: Fit, anchors: Ints, axes: int) -> tuple[list[int], Floats]:
         strays = np.linalg.norm(offsets, axis=1)
         if strays.max() < 1e-9 * fit.typical_range:
             break
-        least = np.where(order < fit.setup.sensors, min(_OUT_OF_LINE * fit.typical_range, strays.max()), 1e-12)
+        least = np.minimum(np.where(order < fit.setup.sensors, _OUT_OF_LINE, 1e-9) * fit.typical_range, strays.max())
         chosen = int((strays >= least).argmax())
         nodes.append(int(order[chosen]))
         basis = np.vstack([basis, offsets[chosen] / strays[chosen]])

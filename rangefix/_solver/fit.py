@@ -8,18 +8,18 @@ import numpy as np
 from rangefix._models.options import Objective, Options
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.linear.plan import Plan, make_plan
-from rangefix._solver.links import combine
-from rangefix._solver.loss import Loss
+from rangefix._solver.model.links import combine
+from rangefix._solver.model.loss import Loss
+from rangefix._solver.model.noise import OUTLYING, Noise, estimate_noise, rough_noise, rough_redundancy
+from rangefix._solver.model.objective import Target, weigh
+from rangefix._solver.model.problem import Problem, build_graph, clip, cut_patch, link_costs, link_lengths
+from rangefix._solver.model.setup import Setup
 from rangefix._solver.moves.making import Means, Move, make_moves
 from rangefix._solver.moves.rivals import no_rivals
 from rangefix._solver.moves.silence import NO_SILENCE
-from rangefix._solver.noise import OUTLYING, Noise, estimate_noise, rough_noise, rough_redundancy
-from rangefix._solver.objective import Target, weigh
-from rangefix._solver.problem import Problem, build_graph, clip, cut_patch, link_costs, link_lengths
 from rangefix._solver.progress import Progress
 from rangefix._solver.refinement import SETTLED_DAMPING, descend, new_damping
 from rangefix._solver.regions import Regions, select, sizes
-from rangefix._solver.setup import Setup
 from rangefix._solver.sta.loop import settings_from
 from rangefix._solver.strategy import Strategy
 from rangefix._solver.sums import middle, per_node, sum_by

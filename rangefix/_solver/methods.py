@@ -7,15 +7,15 @@ import numpy as np
 
 from rangefix._models.options import Options
 from rangefix._network import Floats, Network
-from rangefix._solver.calibration import calibrate
+from rangefix._solver.auto.calibration import calibrate
+from rangefix._solver.auto.probing import find_rivals
+from rangefix._solver.auto.search import find_layout
 from rangefix._solver.datum import heard_anchors, pin_relative_map, turn_about_anchors, turnable_axes
 from rangefix._solver.fit import Fit
 from rangefix._solver.linear.plan import check_memory
-from rangefix._solver.probing import find_rivals
+from rangefix._solver.model.setup import Setup, set_up
 from rangefix._solver.progress import Progress
 from rangefix._solver.published import run_published
-from rangefix._solver.search import find_layout
-from rangefix._solver.setup import Setup, set_up
 from rangefix._solver.strategy import FULL_STRATEGY, Strategy
 
 Correction = Callable[[Network, Floats], Network | None]

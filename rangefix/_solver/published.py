@@ -1,7 +1,7 @@
 """The `sta` and `dsta` methods: the paper's algorithm on the whole network, from one random state."""
 
 from rangefix._solver.fit import Fit
-from rangefix._solver.problem import clip, total_cost
+from rangefix._solver.model.problem import clip, total_cost
 from rangefix._solver.sta.landscape import new_landscape
 from rangefix._solver.sta.loop import Walk, iterate_network, settings_from
 

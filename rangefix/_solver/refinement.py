@@ -11,8 +11,8 @@ from rangefix._network import Floats
 from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.linear.cholesky import factorise, solve
 from rangefix._solver.linear.plan import Plan, make_plan, panel_starts
-from rangefix._solver.loss import link_slope
-from rangefix._solver.problem import Problem, clip, copy_row, separation, total_cost
+from rangefix._solver.model.loss import link_slope
+from rangefix._solver.model.problem import Problem, clip, copy_row, separation, total_cost
 
 FIRST_DAMPING, SETTLED_DAMPING = 1e-3, 1e-6
 PINNED = 1e30  # a stiffness that holds a coordinate still

@@ -6,7 +6,7 @@ import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.jit import inner_kernel, kernel
-from rangefix._solver.problem import Graph
+from rangefix._solver.model.problem import Graph
 from rangefix._solver.starts.paths import nearest
 
 _LARGEST_WING = 1000

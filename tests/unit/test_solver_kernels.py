@@ -10,8 +10,8 @@ from rangefix._simulate import simulate_arrays
 from rangefix._solver.linear.cholesky import factorise, solve
 from rangefix._solver.linear.inversion import invert_selected
 from rangefix._solver.linear.plan import make_plan, panel_starts
-from rangefix._solver.loss import Loss
-from rangefix._solver.problem import Problem, build_graph, total_cost
+from rangefix._solver.model.loss import Loss
+from rangefix._solver.model.problem import Problem, build_graph, total_cost
 from rangefix._solver.refinement import linearise
 from rangefix._solver.sta import operators
 from rangefix._solver.sta.landscape import axesion_changes, batch_costs, new_landscape

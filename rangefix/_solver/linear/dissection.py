@@ -8,7 +8,7 @@ import numpy as np
 
 from rangefix._network import Ints
 from rangefix._solver.jit import inner_kernel
-from rangefix._solver.problem import Graph
+from rangefix._solver.model.problem import Graph
 
 _LEAF_SENSORS = 12
 _TAKEN = -1  # the level of an anchor, or of a sensor that already has its place in the order

@@ -8,7 +8,7 @@ from rangefix._errors import FieldError, TooLargeError
 from rangefix._network import Ints
 from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.linear.dissection import dissect
-from rangefix._solver.problem import Graph
+from rangefix._solver.model.problem import Graph
 
 _MOST_GIGABYTES = 6
 

@@ -10,7 +10,7 @@ import numpy as np
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.geometry import principal_axes
 from rangefix._solver.jit import inner_kernel, kernel
-from rangefix._solver.problem import Graph, Problem, copy_row, free_axes, link_variance
+from rangefix._solver.model.problem import Graph, Problem, copy_row, free_axes, link_variance
 
 THICK = 100.0  # squared sigmas by which neighbours must stray from a line or plane to rule out a mirror image
 _WELL_SPREAD = 0.25  # thickness over width

@@ -6,8 +6,8 @@ import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.jit import inner_kernel, kernel
+from rangefix._solver.model.problem import Problem, free_axes, link_variance, separation
 from rangefix._solver.moves.bodies import THICK, Bodies, thickness
-from rangefix._solver.problem import Problem, free_axes, link_variance, separation
 from rangefix._solver.regions import Regions, pack
 
 _TORN = 36.0  # squared sigmas by which a link must worsen to pull its other end into the flap

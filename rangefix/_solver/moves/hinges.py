@@ -8,7 +8,7 @@ import numpy as np
 
 from rangefix._network import Bools, Ints
 from rangefix._solver.jit import inner_kernel, kernel
-from rangefix._solver.problem import Graph, Problem, free_axes
+from rangefix._solver.model.problem import Graph, Problem, free_axes
 from rangefix._solver.regions import Regions, pack
 
 _SMALL_GROUP = 30  # searched again from each member, to find the hinges within and around it

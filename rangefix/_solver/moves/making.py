@@ -8,11 +8,8 @@ import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.jit import inner_kernel, kernel
-from rangefix._solver.loss import ROUGH, Loss
-from rangefix._solver.moves.proposals import draw_map, mirror, transit
-from rangefix._solver.moves.rivals import Rivals, note_rival
-from rangefix._solver.moves.silence import Silence, intrusion
-from rangefix._solver.problem import (
+from rangefix._solver.model.loss import ROUGH, Loss
+from rangefix._solver.model.problem import (
     Problem,
     clip,
     copy_row,
@@ -23,6 +20,9 @@ from rangefix._solver.problem import (
     total_cost,
     with_loss,
 )
+from rangefix._solver.moves.proposals import draw_map, mirror, transit
+from rangefix._solver.moves.rivals import Rivals, note_rival
+from rangefix._solver.moves.silence import Silence, intrusion
 from rangefix._solver.refinement import settle
 from rangefix._solver.regions import Regions, with_margin
 from rangefix._solver.sta.loop import Settings

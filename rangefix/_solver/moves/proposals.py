@@ -7,8 +7,8 @@ import numpy as np
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.geometry import centroid, principal_axes, reflect
 from rangefix._solver.jit import inner_kernel
-from rangefix._solver.loss import Loss
-from rangefix._solver.problem import Problem, clip, free_axes, link_variance, separation, total_cost
+from rangefix._solver.model.loss import Loss
+from rangefix._solver.model.problem import Problem, clip, free_axes, link_variance, separation, total_cost
 from rangefix._solver.sta.landscape import new_landscape
 from rangefix._solver.sta.loop import Settings, Walk, iterate_network
 from rangefix._solver.starts.anchoring import plan_view

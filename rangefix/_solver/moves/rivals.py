@@ -6,7 +6,7 @@ import numpy as np
 
 from rangefix._network import Floats
 from rangefix._solver.jit import inner_kernel
-from rangefix._solver.problem import copy_row, separation
+from rangefix._solver.model.problem import copy_row, separation
 
 SLOTS = 6
 

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from rangefix._network import Floats, Ints
 from rangefix._solver.jit import inner_kernel, kernel
-from rangefix._solver.problem import Problem, link_lengths, separation
+from rangefix._solver.model.problem import Problem, link_lengths, separation
 
 _FADE = 0.15  # the outer share of the range, over which the evidence fades out
 _LEAST_MISS_RATE = 1e-3

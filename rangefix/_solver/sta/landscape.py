@@ -7,8 +7,8 @@ import numpy as np
 
 from rangefix._network import Floats, Ints
 from rangefix._solver.jit import inner_kernel, kernel
-from rangefix._solver.loss import link_cost
-from rangefix._solver.problem import Problem, separation, total_cost
+from rangefix._solver.model.loss import link_cost
+from rangefix._solver.model.problem import Problem, separation, total_cost
 
 LANES = 32  # a fixed trip count lets LLVM turn the loop over candidates into whole SIMD registers
 

@@ -7,8 +7,8 @@ import numpy as np
 from rangefix._network import Floats
 from rangefix._solver.geometry import align
 from rangefix._solver.jit import inner_kernel
-from rangefix._solver.loss import ROUGH, Loss
-from rangefix._solver.problem import Problem, build_graph, copy_row, free_axes
+from rangefix._solver.model.loss import ROUGH, Loss
+from rangefix._solver.model.problem import Problem, build_graph, copy_row, free_axes
 
 
 @inner_kernel

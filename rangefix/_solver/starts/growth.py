@@ -12,8 +12,8 @@ import numpy as np
 from rangefix._network import Floats, Ints
 from rangefix._solver.geometry import orthonormalise
 from rangefix._solver.jit import inner_kernel
-from rangefix._solver.loss import link_cost
-from rangefix._solver.problem import Problem, copy_row, free_axes, separation
+from rangefix._solver.model.loss import link_cost
+from rangefix._solver.model.problem import Problem, copy_row, free_axes, separation
 
 _MOST_SUBSETS = 10
 _DARING = 5.0  # sigmas of misfit that chance may outweigh

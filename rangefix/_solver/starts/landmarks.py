@@ -7,7 +7,7 @@ import numpy as np
 from rangefix._network import Floats
 from rangefix._solver.geometry import eigen
 from rangefix._solver.jit import inner_kernel
-from rangefix._solver.problem import Problem
+from rangefix._solver.model.problem import Problem
 from rangefix._solver.starts.paths import nearest
 
 _LANDMARKS = 12

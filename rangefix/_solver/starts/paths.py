@@ -6,7 +6,7 @@ import numpy as np
 
 from rangefix._network import Floats, Ints
 from rangefix._solver.jit import inner_kernel
-from rangefix._solver.problem import Graph
+from rangefix._solver.model.problem import Graph
 
 
 @inner_kernel

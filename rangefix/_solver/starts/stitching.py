@@ -12,7 +12,7 @@ import numpy as np
 from rangefix._network import Floats, Ints
 from rangefix._solver.geometry import align
 from rangefix._solver.jit import inner_kernel
-from rangefix._solver.problem import Problem, separation, take_rows
+from rangefix._solver.model.problem import Problem, separation, take_rows
 from rangefix._solver.starts.landmarks import embed
 from rangefix._solver.starts.paths import nearest
 

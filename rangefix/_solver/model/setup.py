@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rangefix._network import Bools, Floats, Ints, Network
-from rangefix._solver.problem import build_graph
+from rangefix._solver.model.problem import build_graph
 from rangefix._solver.regions import Regions, clusters, select, sizes
 from rangefix._solver.sums import middle
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from rangefix._network import Floats, Ints
 from rangefix._solver.fit import Fit
-from rangefix._solver.noise import OUTLYING
+from rangefix._solver.model.noise import OUTLYING
 from rangefix._solver.regions import clusters, select, sizes
 
 _MOST_OF_ONE_LINK = 40.0  # squared sigmas

@@ -7,7 +7,7 @@ import numpy as np
 
 from rangefix._models.options import Objective
 from rangefix._network import Bools, Floats, Ints
-from rangefix._solver.setup import Setup
+from rangefix._solver.model.setup import Setup
 from rangefix._solver.sums import middle, sum_by
 
 # Repeats share a link's bias, so averaging removes only the rest of the variance.

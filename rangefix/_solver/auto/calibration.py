@@ -7,8 +7,8 @@ import numpy as np
 
 from rangefix._network import Bools
 from rangefix._solver.fit import Fit
+from rangefix._solver.model.noise import Noise
 from rangefix._solver.moves.making import Move
-from rangefix._solver.noise import Noise
 
 _ROUNDS, _STEPS, _TOLERANCE = 8, 6, 1e-3
 _FEW_SPARE_LINKS = 60

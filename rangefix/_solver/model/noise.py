@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import chdtri, stdtrit
 
 from rangefix._network import Floats, Ints
-from rangefix._solver.links import Links
-from rangefix._solver.loss import ROUGH
+from rangefix._solver.model.links import Links
+from rangefix._solver.model.loss import ROUGH
 from rangefix._solver.sums import middle, per_node
 
 OUTLYING = 4.0  # sigmas

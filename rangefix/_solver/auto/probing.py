@@ -3,17 +3,17 @@
 import numpy as np
 
 from rangefix._network import Bools, Ints
-from rangefix._solver.calibration import calibrate
+from rangefix._solver.auto.calibration import calibrate
+from rangefix._solver.auto.necks import try_necks
 from rangefix._solver.fit import Fit
 from rangefix._solver.geometry import is_flat
+from rangefix._solver.model.noise import OUTLYING
 from rangefix._solver.moves.bodies import find_bodies, peel
 from rangefix._solver.moves.flaps import find_flaps, with_dependants
 from rangefix._solver.moves.hinges import hinged_groups
 from rangefix._solver.moves.making import Move
 from rangefix._solver.moves.rivals import no_rivals
 from rangefix._solver.moves.silence import listen
-from rangefix._solver.necks import try_necks
-from rangefix._solver.noise import OUTLYING
 from rangefix._solver.regions import Regions, balls, select, sizes
 
 _SILENT_ROUNDS, _MOST_ROUNDS = 2, 5

@@ -7,7 +7,7 @@ import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.jit import inner_kernel, kernel
-from rangefix._solver.loss import Loss, link_cost
+from rangefix._solver.model.loss import Loss, link_cost
 
 
 class Graph(NamedTuple):

@@ -6,9 +6,9 @@ import numpy as np
 
 from rangefix._models.options import Objective
 from rangefix._network import Floats
-from rangefix._solver.links import Links
-from rangefix._solver.loss import Loss
-from rangefix._solver.problem import Problem, total_cost
+from rangefix._solver.model.links import Links
+from rangefix._solver.model.loss import Loss
+from rangefix._solver.model.problem import Problem, total_cost
 
 # Cauchy's scales, in sigmas. The wide one loses under 2% in accuracy on Gaussian noise.
 _WIDE, _THROUGH_WALLS = 4.0, 1.5

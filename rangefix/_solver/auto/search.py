@@ -1,15 +1,15 @@
-"""The `auto` method: geometric starts, cheapest first, and repairs of what is strained, until only noise is left."""
+"""Geometric starts, cheapest first, and repairs of what is strained, until only noise is left."""
 
 import numpy as np
 
 from rangefix._network import Bools
-from rangefix._solver.calibration import calibrate, unmask_outliers
+from rangefix._solver.auto.calibration import calibrate, unmask_outliers
+from rangefix._solver.auto.probing import balls_around, is_worthwhile
+from rangefix._solver.auto.repair import persist, repair
+from rangefix._solver.auto.strain import side_by_side, strain, strained
 from rangefix._solver.fit import Fit
 from rangefix._solver.moves.making import Move
-from rangefix._solver.probing import balls_around, is_worthwhile
 from rangefix._solver.regions import clusters, select, sizes
-from rangefix._solver.repair import persist, repair
-from rangefix._solver.strain import side_by_side, strain, strained
 
 _TINY_PART, _SMALL_PART, _LARGE_PART = 3, 200, 2000
 _WORTH_LANDMARKS = 600  # sensors. In a smaller part, trying the cheaper start first saves too little

@@ -1,11 +1,11 @@
 """Lay out ever larger balls around the strained sensors again, with the rest held fixed."""
 
-from rangefix._solver.calibration import calibrate
+from rangefix._solver.auto.calibration import calibrate
+from rangefix._solver.auto.probing import balls_around, is_worthwhile, try_mirrors
+from rangefix._solver.auto.strain import side_by_side, strained
 from rangefix._solver.fit import Fit
 from rangefix._solver.moves.making import Move
-from rangefix._solver.probing import balls_around, is_worthwhile, try_mirrors
 from rangefix._solver.regions import sizes, with_wings
-from rangefix._solver.strain import side_by_side, strained
 
 # The move, the sensors in a ball, and how many strained sensors must lie side by side to call for it.
 _LADDER = (

@@ -1,0 +1,1 @@
+"""The `auto` method: which moves to make where, and when to stop."""
