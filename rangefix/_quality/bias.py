@@ -1,8 +1,4 @@
-"""Errors that all the links of one node share: an antenna's gain, a radio's delay.
-
-They do not average out over a sensor's links, so where the residuals show them the covariance must allow for them.
-Their variance is estimated by the method of moments, from how the fit responds to trial biases.
-"""
+"""Errors that do not average out over a sensor's links, and that the inverse of the normal matrix therefore misses."""
 
 import numpy as np
 
@@ -11,39 +7,63 @@ from rangefix._quality.rigidity import Rigidity
 from rangefix._solver.auto.strain import most_by_chance
 from rangefix._solver.fit import Fit
 from rangefix._solver.linear.cholesky import solve
-from rangefix._solver.sums import per_node
+from rangefix._solver.sums import per_node, sum_by
 
 _MOST_TRIALS = 64
+_MANY_HOPS = 20  # sensors; in fewer, shrinkage has no room to add up
+_SHRINKAGE = 3.0  # times leverage times sigma^2 / length, as measured on simulated networks
 
 
-def shared_covariances(fit: Fit, residuals: Floats, sigmas: Floats, kept: Bools, rigidity: Rigidity) -> Floats | None:
-    """What shared biases add to each sensor's covariance; None if there is no sign of any."""
-    (first, second), (nodes, d), sensors = fit.links.ends.T, fit.layout.shape, fit.setup.sensors
-    degrees = per_node(fit.links.ends, kept, nodes)
+def bias_covariances(fit: Fit, residuals: Floats, sigmas: Floats, kept: Bools, rigidity: Rigidity) -> Floats | float:
+    """What to add to each sensor's covariance."""
+    spreads = sigmas * np.where(fit.links.is_rssi, fit.links.distances * np.exp(residuals * fit.links.is_rssi), 1)
+    shared = _shared(fit, residuals / sigmas, spreads, kept, rigidity)
+    return shared + _shrinkage(fit, spreads, rigidity) if fit.setup.sensors >= _MANY_HOPS else shared
+
+
+def _shrinkage(fit: Fit, spreads: Floats, rigidity: Rigidity) -> Floats:
+    """Noise makes a chain of links zigzag, so a noisy layout comes out too small, the more so far from the anchors."""
+    shortfalls = _SHRINKAGE * (1 - rigidity.redundancy) * spreads**2 / np.maximum(fit.links.distances, 3 * spreads)
+    return _outer(_response(fit, rigidity, shortfalls)[: fit.setup.sensors])
+
+
+def _shared(fit: Fit, errors: Floats, spreads: Floats, kept: Bools, rigidity: Rigidity) -> Floats | float:
+    """An antenna's gain or a radio's delay is in all its links. Its variance comes from the method of moments."""
+    ends, nodes = fit.links.ends, len(fit.layout)
+    degrees = per_node(ends, kept, nodes)
     linked = np.flatnonzero(degrees)
 
     def lopsidedness(errors: Floats) -> float:
         """Without shared biases, at most chi-squared with a degree of freedom for each node."""
-        return float((per_node(fit.links.ends, kept * errors, nodes)[linked] ** 2 / degrees[linked]).sum())
+        return float((per_node(ends, kept * errors, nodes)[linked] ** 2 / degrees[linked]).sum())
 
-    errors = residuals / sigmas
     variance = max(float(kept @ errors**2 / (kept @ rigidity.redundancy + 1e-9)), 1.0)
-    # Each link counts at both its ends, which can double the spread.
     seen = lopsidedness(errors) - variance * len(linked)
+    # Each link counts at both its ends, which widens the spread.
     if seen < 1.5 * variance * (most_by_chance(np.array(len(linked))) - len(linked)):
-        return None
+        return 0.0
 
-    lengths = sigmas * np.where(fit.links.is_rssi, fit.links.distances * np.exp(residuals * fit.links.is_rssi), 1)
-    trials = min(len(linked), _MOST_TRIALS)
-    moments, expected, directions = np.zeros((sensors, d, d)), 0.0, rigidity.directions
+    trials, expected, moments = min(len(linked), _MOST_TRIALS), 0.0, np.zeros_like(rigidity.blocks)
     for trial in range(trials):
         biases = np.zeros(nodes)
         biases[linked] = linked == linked[trial] if trials == len(linked) else fit.rng.choice([-1, 1], len(linked))
-        errors = biases[first] + biases[second]
-        pushes = (rigidity.pulls * lengths * errors)[:, None] * directions
-        shifts = np.column_stack([np.bincount(first, p, nodes) - np.bincount(second, p, nodes) for p in pushes.T])
-        solve(fit.plan, rigidity.factor, shifts[:sensors])
-        shifts[sensors:] = 0
-        expected += lopsidedness(errors - ((shifts[first] - shifts[second]) * directions).sum(axis=1) / lengths)
-        moments += shifts[:sensors, :, None] * shifts[:sensors, None, :]
+        errors = biases[ends[:, 0]] + biases[ends[:, 1]]
+        shifts = _response(fit, rigidity, spreads * errors)
+        stretches = ((shifts[ends[:, 0]] - shifts[ends[:, 1]]) * rigidity.directions).sum(axis=1)
+        expected += lopsidedness(errors - stretches / spreads)
+        moments += _outer(shifts[: fit.setup.sensors])
     return moments * seen / expected
+
+
+def _response(fit: Fit, rigidity: Rigidity, errors: Floats) -> Floats:
+    """How each node would shift if the links' distances grew by `errors`."""
+    (first, second), nodes = fit.links.ends.T, len(fit.layout)
+    pushes = rigidity.pulls * errors * rigidity.directions.T
+    shifts = np.column_stack([sum_by(first, push, nodes) - sum_by(second, push, nodes) for push in pushes])
+    solve(fit.plan, rigidity.factor, shifts[: fit.setup.sensors])
+    shifts[fit.setup.sensors :] = 0
+    return shifts
+
+
+def _outer(shifts: Floats) -> Floats:
+    return shifts[:, :, None] * shifts[:, None, :]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rangefix._network import Bools, Floats
-from rangefix._quality.bias import shared_covariances
+from rangefix._quality.bias import bias_covariances
 from rangefix._quality.radius import radii_95
 from rangefix._quality.rigidity import analyse
 from rangefix._quality.scatter import Scatter, measure_scatter
@@ -45,8 +45,7 @@ def _judge_best(fit: Fit) -> Verdict:
     rigidity = analyse(fit, kept)
     scatter = measure_scatter(fit, residuals, kept, rigidity)
     covariances = rigidity.blocks * scatter.factors[:, None, None]
-    if (shared := shared_covariances(fit, residuals, scatter.noise.sigmas, kept, rigidity)) is not None:
-        covariances += shared
+    covariances += bias_covariances(fit, residuals, scatter.noise.sigmas, kept, rigidity)
     pinned = fit.problem.limits[..., 0] == fit.problem.limits[..., 1]
     covariances[pinned[:, :, None] | pinned[:, None, :]] = 0
     radii = radii_95(covariances, scatter.freedom)

@@ -10,6 +10,7 @@ from rangefix._solver.auto.strain import side_by_side, strain, strained
 from rangefix._solver.fit import Fit
 from rangefix._solver.moves.making import Move
 from rangefix._solver.regions import clusters, select, sizes
+from rangefix._solver.sums import middle
 
 _TINY_PART, _SMALL_PART, _LARGE_PART = 3, 200, 2000
 _WORTH_LANDMARKS = 600  # sensors. In a smaller part, trying the cheaper start first saves too little
@@ -17,6 +18,7 @@ _LATER_STARTS = (Move.STITCH, Move.LANDMARKS, Move.STITCH_FLAT, Move.STITCH) * 3
 _PATIENCE = 3  # starts in a row that gain nothing
 _PLAUSIBLE_NOISE = 0.05  # of a range. Beyond it, a layout that is folded all over could pass for a noisy one
 _FOLDED, _BENT = 0.003, 0.02  # shares of a large part that are strained
+_HUB_LINKS = 200
 _WILD_GUESS = 2.0  # mean misfit, in typical ranges
 _MERGE_GAPS = (0.2, 0.6)  # in typical ranges
 
@@ -50,12 +52,23 @@ def _first_layout(fit: Fit) -> None:
         warm &= _is_near(fit, guessed)
         fit.force(Move.GROW, clusters(fit.problem.graph, ~guessed & warm.repeat(counts)))
         fit.force(Move.COPY, select(parts, warm), "initial")
-    tiny, large = counts <= _TINY_PART, counts >= _WORTH_LANDMARKS
-    for kind, chosen in ((Move.GROW, tiny), (Move.STITCH, ~tiny & ~large), (Move.LANDMARKS, large)):
+    grown, large = _suits_growth(fit), counts >= _WORTH_LANDMARKS
+    for kind, chosen in ((Move.GROW, grown), (Move.STITCH, ~grown & ~large), (Move.LANDMARKS, ~grown & large)):
         if (chosen & ~warm).any():
             fit.force(_usable(fit, kind), select(parts, chosen & ~warm))
-    if tiny.any():
+    if (tiny := counts <= _TINY_PART).any():
         fit.attempt(Move.GROW, select(parts, tiny))
+
+
+def _suits_growth(fit: Fit) -> Bools:
+    """Tiny parts; and those around a hub, such as an anchor that every tag hears, which makes all paths look short."""
+    counts = sizes(fit.setup.parts)
+    if counts.max() <= _HUB_LINKS:
+        return counts <= _TINY_PART
+    degrees = np.diff(fit.problem.graph.offsets)
+    is_hub = degrees > max(_HUB_LINKS, 5 * middle(degrees[: fit.setup.sensors].astype(float)))
+    near_hubs = fit.per_part(fit.per_sensor(is_hub[fit.links.ends].any(axis=1)) >= fit.layout.shape[1])
+    return (counts <= _TINY_PART) | ((counts > _HUB_LINKS) & (2 * near_hubs > counts))
 
 
 def _is_near(fit: Fit, guessed: Bools) -> Bools:
@@ -95,8 +108,9 @@ def _start_again(fit: Fit, kind: Move, doubtful: Bools) -> float:
     """Draw the parts again, keep the better layout of each, and take from the other each region that fits better."""
     counts, parts = sizes(fit.setup.parts), fit.setup.parts
     other, costs = fit.layout.copy(), fit.part_costs()
-    fit.force(_usable(fit, kind), select(parts, doubtful & (counts > _TINY_PART)))
-    fit.force(Move.GROW, select(parts, doubtful & (counts <= _TINY_PART)))
+    grown = _suits_growth(fit)
+    fit.force(_usable(fit, kind), select(parts, doubtful & ~grown))
+    fit.force(Move.GROW, select(parts, doubtful & grown))
     gains = costs - fit.part_costs()
     better = gains > 1
     worse = np.flatnonzero(~better.repeat(counts))
