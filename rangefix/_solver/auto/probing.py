@@ -13,10 +13,10 @@ from rangefix._solver.moves.flaps import find_flaps, with_dependants
 from rangefix._solver.moves.hinges import hinged_groups
 from rangefix._solver.moves.making import Move
 from rangefix._solver.moves.rivals import no_rivals
-from rangefix._solver.moves.silence import listen
+from rangefix._solver.moves.silence import listen, with_outline
 from rangefix._solver.regions import Regions, balls, select, sizes
 
-_SILENT_ROUNDS, _MOST_ROUNDS = 2, 5
+_SILENT_ROUNDS, _MOST_ROUNDS = 4, 5
 _WORTHWHILE = 4.0  # squared sigmas
 _RIGID_BODY = 12
 _BALL_SIZES = (3, 8, 16)
@@ -26,31 +26,44 @@ _SMALL_PART = 200
 
 def find_rivals(fit: Fit) -> None:
     """Note the layouts that fit about as well, and take any that fits better."""
-    # Silence is weighed by how often it occurs within range, so the mirror images that it rules out must go first.
+    # Silence is weighed by how often it occurs within range, so the layouts that it rules out must go first.
+    firm = None
     for _ in range(_SILENT_ROUNDS if fit.setup.radio_range else 0):
-        _listen(fit)
-        if fit.progress.must_stop() or not try_mirrors(fit)[0]:
+        if fit.progress.must_stop():
+            break
+        gain, firm = _probe(fit, firm)
+        if not gain and fit.setup.sensors < _RIGID_BODY:
             break
     fit.means = fit.means._replace(rivals=no_rivals(fit.setup.sensors, fit.layout.shape[1]))
     for _ in range(_MOST_ROUNDS):
         if fit.progress.must_stop():
             break
-        fit.believe(fit.noise, cautious=True)
-        _listen(fit)
-        gain, body_sizes = try_mirrors(fit)
-        gain += try_necks(fit, body_sizes > len(fit.layout))
-        loose = np.flatnonzero(body_sizes[: fit.setup.sensors] < min(_RIGID_BODY, len(fit.layout) + 1))
-        for size in _BALL_SIZES if len(loose) else ():
-            gain += fit.attempt(Move.GROW, balls_around(fit, fit.rng.permutation(loose), size))
-        # Where a sensor has few links to spare, it may be another one that is blocked.
-        misled = _with_doubtful_links(fit)
-        for _ in range(_TRIES_AMONG_OUTLIERS if len(misled) else 0):
-            gain += fit.attempt(Move.GROW, Regions(np.arange(len(misled) + 1), misled))
-        fit.believe(fit.noise)
+        gain, firm = _probe(fit, firm)
         if fit.progress.must_stop() or not is_worthwhile(fit, gain):
             break
         fit.refine(6, 1e-3)
         calibrate(fit)
+
+
+def _probe(fit: Fit, firm: Bools | None) -> tuple[float, Bools]:
+    """One round. Returns the gain, and the nodes that are firmly held, which the next round takes as the site."""
+    fit.believe(fit.noise, cautious=True)
+    silence = listen(fit.problem, fit.layout, fit.setup.radio_range)
+    if firm is not None and len(silence.nodes) and np.isnan(fit.setup.guess[: fit.setup.sensors]).all():
+        silence = with_outline(silence, fit.layout[firm])
+    fit.means = fit.means._replace(silence=silence)
+    gain, body_sizes = try_mirrors(fit)
+    gain += try_necks(fit, body_sizes > len(fit.layout))
+    firm = body_sizes >= min(_RIGID_BODY, len(fit.layout) + 1)
+    loose = np.flatnonzero(~firm[: fit.setup.sensors])
+    for size in _BALL_SIZES if len(loose) else ():
+        gain += fit.attempt(Move.GROW, balls_around(fit, fit.rng.permutation(loose), size))
+    # Where a sensor has few links to spare, it may be another one that is blocked.
+    misled = _with_doubtful_links(fit)
+    for _ in range(_TRIES_AMONG_OUTLIERS if len(misled) else 0):
+        gain += fit.attempt(Move.GROW, Regions(np.arange(len(misled) + 1), misled))
+    fit.believe(fit.noise)
+    return gain, firm
 
 
 def is_worthwhile(fit: Fit, gain: float) -> bool:
@@ -80,10 +93,6 @@ def balls_around(fit: Fit, seeds: Ints, size: int) -> Regions:
     lengths = np.minimum(fit.links.distances, 2 * fit.typical_range) * fit.rng.uniform(0.6, 1.4, len(fit.links.ends))
     lengths[fit.links.ends[:, 1] >= fit.setup.sensors] = np.inf
     return balls(fit.problem.graph, lengths, seeds, size)
-
-
-def _listen(fit: Fit) -> None:
-    fit.means = fit.means._replace(silence=listen(fit.problem, fit.layout, fit.setup.radio_range))
 
 
 def _with_doubtful_links(fit: Fit) -> Ints:

@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from rangefix._network import Floats, Ints
 from rangefix._solver.jit import inner_kernel, kernel
@@ -19,6 +19,7 @@ _MOST_MISS_RATE = 0.5
 _SAMPLE = 500
 _CELLS = 2**20
 _MOST_MOVED_PAIRS = 64
+_MOST_FACETS = 100
 _MOVED, _LINKED = 1, 2
 
 
@@ -29,9 +30,10 @@ class Silence(NamedTuple):
     penalties: Floats  # for one unlinked sensor, and one unlinked anchor, well within range
     keys: Ints
     nodes: Ints
+    outline: Floats  # (facets, dimension + 1): outward normals and offsets
 
 
-NO_SILENCE = Silence(1.0, np.zeros(2), np.empty(0, np.int64), np.empty(0, np.int64))
+NO_SILENCE = Silence(1.0, np.zeros(2), np.empty(0, np.int64), np.empty(0, np.int64), np.empty((0, 0)))
 
 
 def listen(problem: Problem, layout: Floats, radio_range: float | None) -> Silence:
@@ -53,7 +55,16 @@ def listen(problem: Problem, layout: Floats, radio_range: float | None) -> Silen
     nodes = np.flatnonzero(penalties[is_anchor.astype(int)])
     keys = _cell_keys(layout[nodes], radio_range)
     order = keys.argsort(kind="stable")
-    return Silence(radio_range, penalties, keys[order], nodes[order])
+    return Silence(radio_range, penalties, keys[order], nodes[order], NO_SILENCE.outline)
+
+
+def with_outline(silence: Silence, firm: Floats) -> Silence:
+    """Silence drives loose sensors away from the rest, and off the site. So break ties towards the firm nodes' hull."""
+    try:
+        facets = ConvexHull(firm).equations
+    except (QhullError, ValueError):  # too few nodes, or all in line
+        return silence
+    return silence._replace(outline=np.ascontiguousarray(facets[:: len(facets) // _MOST_FACETS + 1]))
 
 
 @kernel
@@ -75,6 +86,17 @@ def _first_at_least(keys: Ints, key: int) -> int:
 
 
 @inner_kernel
+def _beyond(outline: Floats, place: Floats) -> float:
+    farthest = 0.0
+    for facet in range(len(outline)):
+        height = outline[facet, -1]
+        for axis in range(len(place)):
+            height += outline[facet, axis] * place[axis]
+        farthest = max(farthest, height)
+    return farthest
+
+
+@inner_kernel
 def _depth(length: float, radio_range: float) -> float:
     return min(max((1 - length / radio_range) / _FADE, 0.0), 1.0) ** 2
 
@@ -83,7 +105,7 @@ def _depth(length: float, radio_range: float) -> float:
 def intrusion(silence: Silence, problem: Problem, layout: Floats, moved: Ints, places: Floats, marks: Ints) -> float:
     """The cost of putting the sensors `moved` at `places`. `marks` is -1 before and after."""
     (offsets, neighbours, _), sensors = problem.graph, len(problem.limits)
-    radio_range, penalties, keys, nodes = silence
+    radio_range, penalties, keys, nodes, outline = silence
     cost, cells = 0.0, _cell_keys(places, radio_range)
     for sensor in moved:
         marks[sensor] += _MOVED
@@ -99,6 +121,7 @@ def intrusion(silence: Silence, problem: Problem, layout: Floats, moved: Ints, p
         for j in range(k if len(moved) <= _MOST_MOVED_PAIRS else 0):
             if marks[moved[j]] == _MOVED - 1:
                 cost += penalties[0] * _depth(separation(places, k, places, j), radio_range)
+        cost += min(_beyond(outline, places[k]) / radio_range, 2.0) / len(moved)
         for other in linked:
             marks[other] -= _LINKED
     for sensor in moved:
