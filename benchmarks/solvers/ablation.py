@@ -10,15 +10,13 @@ from benchmarks.tables import print_header, print_row
 from rangefix._solver.strategy import Strategy
 
 RESTARTS = {"dsta_iterations": 0, "dsta_tries": 4}  # four plain restarts take about as long as one DSTA run
-OTHER_REPAIRS = frozenset({"growth", "mirror", "merge"})
+OTHER_REPAIRS = frozenset({"growth", "mirror"})
 VARIANTS = {
     "Everything": Strategy(),
-    **{
-        f"No {stage}": Strategy(frozenset({stage})) for stage in ("landmarks", "stitching", "growth", "mirror", "merge")
-    },
+    **{f"No {stage}": Strategy(frozenset({stage})) for stage in ("landmarks", "stitching", "growth", "mirror")},
     "No DSTA": Strategy(frozenset({"dsta"})),
     "Random restarts for DSTA": Strategy(**RESTARTS),
-    "No growth, mirror or merge": Strategy(OTHER_REPAIRS),
+    "No growth or mirror": Strategy(OTHER_REPAIRS),
     "The same, with random restarts for DSTA": Strategy(OTHER_REPAIRS, **RESTARTS),
     "The same, with no DSTA": Strategy(OTHER_REPAIRS | {"dsta"}),
 }

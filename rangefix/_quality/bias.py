@@ -3,11 +3,10 @@
 import numpy as np
 
 from rangefix._network import Bools, Floats
-from rangefix._quality.rigidity import Rigidity
+from rangefix._quality.rigidity import Rigidity, response
 from rangefix._solver.auto.strain import most_by_chance
 from rangefix._solver.fit import Fit
-from rangefix._solver.linear.cholesky import solve
-from rangefix._solver.sums import per_node, sum_by
+from rangefix._solver.sums import per_node
 
 _MOST_TRIALS = 64
 _MANY_HOPS = 20  # sensors; in fewer, shrinkage has no room to add up
@@ -24,7 +23,7 @@ def bias_covariances(fit: Fit, residuals: Floats, sigmas: Floats, kept: Bools, r
 def _shrinkage(fit: Fit, spreads: Floats, rigidity: Rigidity) -> Floats:
     """Noise makes a chain of links zigzag, so a noisy layout comes out too small, the more so far from the anchors."""
     shortfalls = _SHRINKAGE * (1 - rigidity.redundancy) * spreads**2 / np.maximum(fit.links.distances, 3 * spreads)
-    return _outer(_response(fit, rigidity, shortfalls)[: fit.setup.sensors])
+    return _outer(response(fit, rigidity, shortfalls)[: fit.setup.sensors])
 
 
 def _shared(fit: Fit, errors: Floats, spreads: Floats, kept: Bools, rigidity: Rigidity) -> Floats | float:
@@ -48,21 +47,11 @@ def _shared(fit: Fit, errors: Floats, spreads: Floats, kept: Bools, rigidity: Ri
         biases = np.zeros(nodes)
         biases[linked] = linked == linked[trial] if trials == len(linked) else fit.rng.choice([-1, 1], len(linked))
         errors = biases[ends[:, 0]] + biases[ends[:, 1]]
-        shifts = _response(fit, rigidity, spreads * errors)
+        shifts = response(fit, rigidity, spreads * errors)
         stretches = ((shifts[ends[:, 0]] - shifts[ends[:, 1]]) * rigidity.directions).sum(axis=1)
         expected += lopsidedness(errors - stretches / spreads)
         moments += _outer(shifts[: fit.setup.sensors])
     return moments * seen / expected
-
-
-def _response(fit: Fit, rigidity: Rigidity, errors: Floats) -> Floats:
-    """How each node would shift if the links' distances grew by `errors`."""
-    (first, second), nodes = fit.links.ends.T, len(fit.layout)
-    pushes = rigidity.pulls * errors * rigidity.directions.T
-    shifts = np.column_stack([sum_by(first, push, nodes) - sum_by(second, push, nodes) for push in pushes])
-    solve(fit.plan, rigidity.factor, shifts[: fit.setup.sensors])
-    shifts[fit.setup.sensors :] = 0
-    return shifts
 
 
 def _outer(shifts: Floats) -> Floats:

@@ -9,6 +9,7 @@ from rangefix._quality.bias import bias_covariances
 from rangefix._quality.radius import radii_95
 from rangefix._quality.rigidity import analyse
 from rangefix._quality.scatter import Scatter, measure_scatter
+from rangefix._quality.unchecked import rests_on_unchecked_link
 from rangefix._solver.fit import Fit
 from rangefix._solver.methods import Solution
 
@@ -59,7 +60,9 @@ def _judge_best(fit: Fit) -> Verdict:
     radii = np.where(farthest > 0, farthest + radii, np.maximum(radii, farthest_likely + 0.5 * radii))
 
     set_aside = fit.per_sensor(~kept)
-    untold = rigidity.free | rigidity.unchecked | fit.shaky | (set_aside >= fit.per_sensor(kept))
+    untold = (
+        rigidity.free | rests_on_unchecked_link(fit, kept, rigidity) | fit.shaky | (set_aside >= fit.per_sensor(kept))
+    )
     untold |= distinct.sum(axis=1) > 1  # two independent mirrors make a third place, which was never tried
     order = np.where(distinct, excess, np.inf).argsort(axis=1, kind="stable")[..., None]
     alternatives = np.where((distinct & ~rigidity.free[:, None])[..., None], rivals.places, np.nan)

@@ -27,14 +27,13 @@ from rangefix._solver.sums import middle, per_node, sum_by
 _LARGE_PART = 500
 _DSTA_LEAST_FACTOR = 1e-2
 _STAGES = {
-    Move.COPY: "merge",
+    Move.SETTLE: "initial",
     Move.MIRROR: "mirror",
     Move.FOLD: "mirror",
     Move.GROW: "growth",
     Move.DSTA: "dsta",
     Move.LANDMARKS: "landmarks",
     Move.STITCH: "stitching",
-    Move.STITCH_FLAT: "stitching",
 }
 
 
@@ -68,7 +67,6 @@ class Fit:
         self.believe(rough_noise(links))
         dsta = settings_from(options.dsta, dynamic=True)
         self.means = Means(
-            other_layout=self.layout,
             bracing=np.ones(len(links.ends), bool),
             dsta=dsta._replace(factor_min=max(dsta.factor_min, _DSTA_LEAST_FACTOR * dsta.factor_max)),
             dsta_iterations=min(options.dsta.iterations, strategy.dsta_iterations),

@@ -14,13 +14,12 @@ from rangefix._solver.sums import middle
 
 _TINY_PART, _SMALL_PART, _LARGE_PART = 3, 200, 2000
 _WORTH_LANDMARKS = 600  # sensors. In a smaller part, trying the cheaper start first saves too little
-_LATER_STARTS = (Move.STITCH, Move.LANDMARKS, Move.STITCH_FLAT, Move.STITCH) * 3
+_LATER_STARTS = (Move.STITCH, Move.LANDMARKS, Move.STITCH, Move.STITCH) * 3
 _PATIENCE = 3  # starts in a row that gain nothing
 _PLAUSIBLE_NOISE = 0.05  # of a range. Beyond it, a layout that is folded all over could pass for a noisy one
 _FOLDED, _BENT = 0.003, 0.02  # shares of a large part that are strained
 _HUB_LINKS = 200
 _WILD_GUESS = 2.0  # mean misfit, in typical ranges
-_MERGE_GAPS = (0.2, 0.6)  # in typical ranges
 
 
 def find_layout(fit: Fit) -> None:
@@ -51,7 +50,7 @@ def _first_layout(fit: Fit) -> None:
     if warm.any():
         warm &= _is_near(fit, guessed)
         fit.force(Move.GROW, clusters(fit.problem.graph, ~guessed & warm.repeat(counts)))
-        fit.force(Move.COPY, select(parts, warm), "initial")
+        fit.force(Move.SETTLE, select(parts, warm))
     grown, large = _suits_growth(fit), counts >= _WORTH_LANDMARKS
     for kind, chosen in ((Move.GROW, grown), (Move.STITCH, ~grown & ~large), (Move.LANDMARKS, ~grown & large)):
         if (chosen & ~warm).any():
@@ -67,7 +66,9 @@ def _suits_growth(fit: Fit) -> Bools:
         return counts <= _TINY_PART
     degrees = np.diff(fit.problem.graph.offsets)
     is_hub = degrees > max(_HUB_LINKS, 5 * middle(degrees[: fit.setup.sensors].astype(float)))
-    near_hubs = fit.per_part(fit.per_sensor(is_hub[fit.links.ends].any(axis=1)) >= fit.layout.shape[1])
+    near_hubs = fit.per_part(
+        fit.per_sensor(is_hub[fit.links.ends[:, 0]] | is_hub[fit.links.ends[:, 1]]) >= fit.layout.shape[1]
+    )
     return (counts <= _TINY_PART) | ((counts > _HUB_LINKS) & (2 * near_hubs > counts))
 
 
@@ -105,18 +106,14 @@ def _doubtful_parts(fit: Fit, starts: int) -> Bools:
 
 
 def _start_again(fit: Fit, kind: Move, doubtful: Bools) -> float:
-    """Draw the parts again, keep the better layout of each, and take from the other each region that fits better."""
+    """Draw the parts again, and keep the better layout of each."""
     counts, parts = sizes(fit.setup.parts), fit.setup.parts
-    other, costs = fit.layout.copy(), fit.part_costs()
+    before, costs = fit.layout.copy(), fit.part_costs()
     grown = _suits_growth(fit)
     fit.force(_usable(fit, kind), select(parts, doubtful & ~grown))
     fit.force(Move.GROW, select(parts, doubtful & grown))
     gains = costs - fit.part_costs()
     better = gains > 1
     worse = np.flatnonzero(~better.repeat(counts))
-    other[worse], fit.layout[worse] = fit.layout[worse], other[worse]
-    fit.means, gain = fit.means._replace(other_layout=other), float(gains[better].sum())
-    for gap in _MERGE_GAPS:
-        apart = np.linalg.norm(fit.layout - other, axis=1)[: fit.setup.sensors] > gap * fit.typical_range
-        gain += fit.attempt(Move.COPY, clusters(fit.problem.graph, apart))
-    return gain
+    fit.layout[worse] = before[worse]
+    return float(gains[better].sum())

@@ -32,20 +32,18 @@ from rangefix._solver.starts.growth import grow
 
 class Move(IntEnum):
     REFINE = 0  # only refine, and to full precision
-    COPY = 1  # from another layout
+    SETTLE = 1  # only refine, roughly
     MIRROR = 2
     GROW = 3
     DSTA = 4  # from here on, what a move proposes is rough
     FOLD = 5  # mirror in a plane through some of the hinges
     LANDMARKS = 6
     STITCH = 7
-    STITCH_FLAT = 8
 
 
 class Means(NamedTuple):
     """What the kinds of move draw on."""
 
-    other_layout: Floats
     bracing: Bools
     dsta: Settings
     dsta_iterations: int
@@ -85,14 +83,12 @@ def _lay_out(kind: int, patch: Problem, trial: Floats, links: Ints, means: Means
     elif kind == Move.DSTA.value:
         transit(patch, trial, means.dsta, means.dsta_iterations, rng)
     elif kind >= Move.LANDMARKS.value:
-        seen, drawn, known = draw_map(patch, trial, kind != Move.LANDMARKS.value, kind == Move.STITCH_FLAT.value, rng)
+        seen, drawn, known = draw_map(patch, trial, kind == Move.STITCH.value, rng)
         loose, drawn = tethered(seen, drawn, known, rng)
         settle(loose, drawn, _TETHERED_STEPS, _TOLERANCE)
-        # A map drawn from above goes a little over or under the anchors.
-        level = trial[-1, -1] + distance * (0.3 if rng.random() < 0.5 else -0.3)
         for sensor in range(len(patch.limits)):
-            for axis in range(trial.shape[1]):
-                trial[sensor, axis] = drawn[sensor, axis] if axis < drawn.shape[1] else level
+            for axis in range(drawn.shape[1]):  # if drawn from above, clipping gives the heights
+                trial[sensor, axis] = drawn[sensor, axis]
     clip(patch.limits, trial)
     # In a rough layout every link looks like an outlier, so the robust loss is narrowed by degrees.
     width = ROUGH * distance / sigma if kind >= Move.DSTA.value and patch.loss.long_scale < np.inf else 0.0
@@ -156,8 +152,6 @@ def make_moves(
         patch, nodes, links = cut_patch(problem, region, local)
         current = take_rows(layout, nodes)
         trial, before = current.copy(), total_cost(patch, current)
-        for k in range(len(region) if kind == Move.COPY.value else 0):
-            copy_row(trial, k, means.other_layout, region[k])
         gain = before - _lay_out(kind, patch, trial, links, means, rng)
         distinct, misfit = _DISTINCT_SIGMAS * _typical(patch)[1], max(1.0, 2 * before / len(links))
 

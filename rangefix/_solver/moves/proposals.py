@@ -83,16 +83,16 @@ def transit(patch: Problem, layout: Floats, settings: Settings, iterations: int,
 
 @inner_kernel
 def draw_map(
-    patch: Problem, layout: Floats, stitched: bool, flat: bool, rng: np.random.Generator
+    patch: Problem, layout: Floats, stitched: bool, rng: np.random.Generator
 ) -> tuple[Problem, Floats, Floats]:
     """A map from the ranges alone, the problem that it is a map of, and that problem's anchors.
 
-    A 3-D patch is drawn from above if `flat`, or if all its heights are known.
+    A 3-D patch is drawn from above if all its heights are known.
     """
     all_known = True
     for sensor in range(len(patch.limits)):
         all_known &= free_axes(patch.limits, sensor) == 2
-    if layout.shape[1] == 3 and (flat or all_known):
+    if layout.shape[1] == 3 and all_known:
         patch, layout = plan_view(patch, layout)
     if not stitched:
         return patch, landmark_map(patch, rng), layout

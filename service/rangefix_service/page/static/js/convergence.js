@@ -8,7 +8,6 @@ const NAMES = new Map([
   ["growth", "Start by growth"],
   ["landmarks", "Start from landmarks"],
   ["stitching", "Start from patches"],
-  ["merge", "Merging layouts"],
   ["mirror", "Trying mirror images"],
   ["dsta", "Global search (DSTA)"],
   ["sta", "Global search (STA)"],
