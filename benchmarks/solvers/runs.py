@@ -60,8 +60,8 @@ def _measure(name, network):
     with threadpool_limits(1, "blas"):
         sensors, seconds = SOLVERS[name](network)
         megabytes = _megabytes("VmHWM") - before
-        if seconds < 1:  # so short a run is slowed noticeably by copying the parent's pages
-            seconds = SOLVERS[name](network)[1]
+        if seconds < 0.5:  # so short a run is slowed noticeably by copying the parent's pages, or by chance
+            seconds = min(SOLVERS[name](network)[1] for _ in range(3))
     return Run(sensors, seconds, megabytes)
 
 

@@ -95,7 +95,7 @@ def _doubtful_parts(fit: Fit, starts: int) -> Bools:
     if counts.max() == 1:
         return counts > 1
     folded = np.zeros(fit.setup.sensors, bool)
-    folded[side_by_side(fit, strained(fit), 2 if counts.max() < _LARGE_PART else 4)] = True
+    folded[side_by_side(fit, strained(fit), 2 if counts.max() < _WORTH_LANDMARKS else 4)] = True
     doubtful = fit.per_part(folded) > np.where(counts < _LARGE_PART, 0, _FOLDED * counts)
     is_noisy = (fit.noise.observed / np.where(fit.links.is_rssi, 1, fit.typical_range)).mean() > _PLAUSIBLE_NOISE
     if starts == 1:

@@ -54,7 +54,8 @@ class Means(NamedTuple):
 # Costs are in squared sigmas.
 _STEPS, _TOLERANCE = 20, 1e-3
 _FULL_STEPS, _FULL_TOLERANCE = 200, 1e-12
-_TETHERED_STEPS, _WIDE_STEPS = 4, 5
+_TETHERED_STEPS, _TETHERED_TOLERANCE = 4, 0.3
+_WIDE_STEPS, _WIDE_TOLERANCE = 5, 1e-2
 _LEAST_GAIN = 0.02  # a tie leaves the layout as it is, so that a caller's guess chooses among mirror images
 _HOPELESS = 150.0  # more than the sensors around a region could make up for by giving way
 _NOTEWORTHY = 30.0
@@ -85,7 +86,7 @@ def _lay_out(kind: int, patch: Problem, trial: Floats, links: Ints, means: Means
     elif kind >= Move.LANDMARKS.value:
         seen, drawn, known = draw_map(patch, trial, kind == Move.STITCH.value, rng)
         loose, drawn = tethered(seen, drawn, known, rng)
-        settle(loose, drawn, _TETHERED_STEPS, _TOLERANCE)
+        settle(loose, drawn, _TETHERED_STEPS, _TETHERED_TOLERANCE)
         for sensor in range(len(patch.limits)):
             for axis in range(drawn.shape[1]):  # if drawn from above, clipping gives the heights
                 trial[sensor, axis] = drawn[sensor, axis]
@@ -95,7 +96,7 @@ def _lay_out(kind: int, patch: Problem, trial: Floats, links: Ints, means: Means
     for _ in range(3):
         if width > 3:
             wide = Loss(False, width * patch.loss.long_scale, width * patch.loss.short_scale)
-            settle(with_loss(patch, wide), trial, _WIDE_STEPS, _TOLERANCE)
+            settle(with_loss(patch, wide), trial, _WIDE_STEPS, _WIDE_TOLERANCE)
         width /= 4
     full = kind == Move.REFINE.value
     return settle(patch, trial, _FULL_STEPS if full else _STEPS, _FULL_TOLERANCE if full else _TOLERANCE)

@@ -10,7 +10,7 @@ from rangefix._solver.jit import inner_kernel
 from rangefix._solver.model.problem import Problem
 from rangefix._solver.starts.paths import nearest
 
-_LANDMARKS = 12
+_LANDMARKS_PER_AXIS = 4
 
 
 @inner_kernel
@@ -40,7 +40,7 @@ def embed(squares: Floats, landmarks: np.ndarray, dimension: int) -> Floats:
 def landmark_map(problem: Problem, rng: np.random.Generator) -> Floats:
     """A layout of all nodes, anchors too, in a frame of its own. The problem must be connected."""
     nodes = len(problem.graph.offsets) - 1
-    count = min(_LANDMARKS, nodes)
+    count = min(_LANDMARKS_PER_AXIS * problem.limits.shape[1], nodes)
     squares, landmarks, gap = np.full((count, nodes), np.inf), np.empty(count, np.int64), np.full(nodes, np.inf)
     farthest = int(rng.random() * nodes)
     for i in range(count):
