@@ -39,7 +39,8 @@ def analyse(fit: Fit, kept: Bools) -> Rigidity:
     factor = np.empty(panel_starts(plan, d)[-1])
     while not factorise(plan, springs, ridge, factor):  # only where weights differ by many powers of ten
         ridge *= 100
-    directions = (layout[first] - layout[second]) / np.maximum(link_lengths(problem.ends, layout), 1e-100)[:, None]
+    directions = layout.take(first, axis=0) - layout.take(second, axis=0)
+    directions /= np.maximum(link_lengths(problem.ends, layout), 1e-100)[:, None]
     blocks, variances = invert_selected(plan, factor, directions, sensors)
     redundancy = (1 - pulls * variances).clip(0, 1)
 

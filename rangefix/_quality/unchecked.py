@@ -21,7 +21,7 @@ def rests_on_unchecked_link(fit: Fit, kept: Bools, rigidity: Rigidity) -> Bools:
         return resting
     # A link far more precise than those beside it has little redundancy, however well they check its gross errors.
     slack = per_node(ends, kept / (rigidity.pulls + 1e-100), nodes) / np.maximum(per_node(ends, kept, nodes), 1)
-    redundancy = rigidity.redundancy * np.maximum(rigidity.pulls * slack[ends].max(axis=1), 1)
+    redundancy = rigidity.redundancy * np.maximum(rigidity.pulls * np.maximum(slack[ends[:, 0]], slack[ends[:, 1]]), 1)
     for least, follows in (_UNCHECKED, _BARELY_CHECKED):
         lone = (redundancy < least) & ~(fit.held[ends[:, 0]] & fit.held[ends[:, 1]])
         if lone.any():

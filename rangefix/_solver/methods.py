@@ -79,8 +79,9 @@ def in_network_order(fit: Fit, network: Network) -> Floats:
 
 
 def _refine(fit: Fit, traced: bool) -> None:
-    # On a large network a step is dear, so stop once it gains a twentieth of a squared sigma in all.
-    tolerance = 1e-12 if fit.setup.sensors < 1000 else 0.05 / len(fit.links.ends)
+    # In a large network a step is dear, so the last may gain up to half a squared sigma, among thousands of sensors.
+    last_gain = 0.5 * min(fit.setup.sensors / 1000, 1) ** 2
+    tolerance = 1e-12 if fit.setup.sensors < 300 else last_gain / len(fit.links.ends)
     fit.refine(_REFINE_STEPS, tolerance, "refine" if traced else None)
 
 

@@ -17,6 +17,7 @@ from rangefix._solver.model.problem import Problem, clip, copy_row, separation, 
 FIRST_DAMPING, SETTLED_DAMPING = 1e-3, 1e-6
 PINNED = 1e30  # a stiffness that holds a coordinate still
 _LEAST_DAMPING, _MOST_DAMPING = 1e-12, 1e8
+_WORTH_REUSING = 300  # sensors
 
 
 @kernel
@@ -69,6 +70,19 @@ def _blame(problem: Problem, layout: Floats, trial: Floats, caution: Floats) -> 
             caution[sensor] *= 0.3
 
 
+@inner_kernel
+def _damp(
+    limits: Floats, layout: Floats, gradient: Floats, stiffness: Floats, damping: Floats, diagonal: Floats
+) -> None:
+    """Fill in what is added to the matrix's diagonal. A coordinate that presses against its limit is held there."""
+    for sensor in range(len(limits)):
+        for axis in range(limits.shape[1]):
+            slope, at = gradient[sensor, axis], layout[sensor, axis]
+            low, high = limits[sensor, axis, 0], limits[sensor, axis, 1]
+            share = PINNED if (at <= low and slope >= 0) or (at >= high and slope <= 0) else damping[-1]
+            diagonal[sensor, axis] = share * (stiffness[sensor] + 1e-100) + damping[sensor]
+
+
 @kernel
 def descend(
     problem: Problem, plan: Plan, layout: Floats, steps: int, tolerance: float, damping: Floats
@@ -79,24 +93,19 @@ def descend(
     """
     limits, (sensors, d) = problem.limits, problem.limits.shape[:2]
     factor, diagonal, step = np.empty(panel_starts(plan, d)[-1]), np.empty((sensors, d)), np.empty((sensors, d))
-    cost, trial = total_cost(problem, layout), layout.copy()
+    cost, trial, reuse = total_cost(problem, layout), layout.copy(), False
     for _ in range(steps):
         if problem.halt[0]:
             break
         gradient, springs, stiffness = linearise(problem, layout)
+        if not reuse:
+            _damp(limits, layout, gradient, stiffness, damping, diagonal)
+            if not factorise(plan, springs, diagonal, factor):
+                damping[-1] *= 100
+                continue
         for sensor in range(sensors):
             for axis in range(d):
-                downhill, at = -gradient[sensor, axis], layout[sensor, axis]
-                held = (at <= limits[sensor, axis, 0] and downhill <= 0) or (
-                    at >= limits[sensor, axis, 1] and downhill >= 0
-                )
-                diagonal[sensor, axis] = (PINNED if held else damping[-1]) * (stiffness[sensor] + 1e-100) + damping[
-                    sensor
-                ]
-                step[sensor, axis] = downhill
-        if not factorise(plan, springs, diagonal, factor):
-            damping[-1] *= 100
-            continue
+                step[sensor, axis] = -gradient[sensor, axis]
         solve(plan, factor, step)
         promised, reach = 0.0, 0.0
         for sensor in range(sensors):
@@ -114,6 +123,8 @@ def descend(
             damping[-1] = max(damping[-1] * max(0.1, 1 - (2 * gain / promised - 1) ** 3), _LEAST_DAMPING)
         else:
             damping[-1] = max(damping[-1] * 4, 1e-7)
+        # Near the minimum the matrix hardly changes, and a large factor serves for a second step.
+        reuse = not reuse and sensors >= _WORTH_REUSING and 0.9 * promised < gain < 2 * cost
         if promised <= tolerance * (cost + 1) or reach < 1e-14 or damping[-1] > _MOST_DAMPING:
             return total_cost(problem, layout), True
     return total_cost(problem, layout), False

@@ -5,6 +5,7 @@ from typing import cast
 import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
+from rangefix._solver.jit import kernel
 
 
 def sum_by(groups: Ints, values: Floats | Bools, count: int = 0) -> Floats:
@@ -14,7 +15,16 @@ def sum_by(groups: Ints, values: Floats | Bools, count: int = 0) -> Floats:
 
 def per_node(ends: Ints, values: Floats | Bools, nodes: int) -> Floats:
     """The sum over each node's links."""
-    return sum_by(ends[:, 0], values, nodes) + sum_by(ends[:, 1], values, nodes)
+    return _add_to_ends(ends, np.ascontiguousarray(values, float), nodes)
+
+
+@kernel
+def _add_to_ends(ends: Ints, values: Floats, nodes: int) -> Floats:
+    totals = np.zeros(nodes)
+    for link in range(len(ends)):
+        totals[ends[link, 0]] += values[link]
+        totals[ends[link, 1]] += values[link]
+    return totals
 
 
 def middle(values: Floats) -> float:

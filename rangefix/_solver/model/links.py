@@ -53,7 +53,9 @@ def combine(setup: Setup, objective: Objective) -> Links:
     else:
         weights = np.where(is_stated, 1 / sigmas, np.where(is_rssi, setup.db_per_log_distance, setup.scale)) ** 2
     if begins.all():
-        return Links(setup.ends[order], distances, is_rssi, is_stated, np.where(is_stated, sigmas, 1), weights, 0.0)
+        return Links(
+            setup.ends.take(order, axis=0), distances, is_rssi, is_stated, np.where(is_stated, sigmas, 1), weights, 0.0
+        )
 
     first, link = np.flatnonzero(begins), begins.cumsum() - 1
     values = distances**2 if objective == "squared_range" else np.where(is_rssi, np.log(distances), distances)

@@ -46,7 +46,7 @@ def set_up(network: Network) -> Setup:
     numbers[nodes] = np.arange(len(nodes))
     first, second = numbers[network.ends].T
     used = np.minimum(first, second) < len(parts.members)
-    ends = np.column_stack([np.minimum(first, second), np.maximum(first, second)])[used]
+    ends = np.column_stack([np.minimum(first, second)[used], np.maximum(first, second)[used]])
     distances, is_rssi = network.distances[used], network.is_rssi[used]
     origin, scale = _frame(network, distances)
 
@@ -81,7 +81,8 @@ def _placeable_parts(network: Network) -> Regions:
     if not len(network.anchors):
         return select(parts, (np.arange(len(counts)) == counts.argmax()) & (counts > 1))
     hears_anchor = np.zeros(len(network.ids), bool)
-    hears_anchor[ends[ends[:, ::-1] >= network.sensors]] = True
+    for own, other in (ends.T, ends.T[::-1]):
+        hears_anchor[own[other >= network.sensors]] = True
     return select(parts, np.logical_or.reduceat(hears_anchor[parts.members], parts.starts[:-1]))
 
 

@@ -26,7 +26,7 @@ from rangefix._solver.moves.silence import Silence, intrusion
 from rangefix._solver.refinement import settle
 from rangefix._solver.regions import Regions, with_margin
 from rangefix._solver.sta.loop import Settings
-from rangefix._solver.starts.anchoring import tethered
+from rangefix._solver.starts.anchoring import tethered, turn_onto_anchors
 from rangefix._solver.starts.growth import grow
 
 
@@ -85,8 +85,10 @@ def _lay_out(kind: int, patch: Problem, trial: Floats, links: Ints, means: Means
         transit(patch, trial, means.dsta, means.dsta_iterations, rng)
     elif kind >= Move.LANDMARKS.value:
         seen, drawn, known = draw_map(patch, trial, kind == Move.STITCH.value, rng)
-        loose, drawn = tethered(seen, drawn, known, rng)
-        settle(loose, drawn, _TETHERED_STEPS, _TETHERED_TOLERANCE)
+        gap = turn_onto_anchors(drawn, known, len(patch.limits), kind == Move.LANDMARKS.value, rng)
+        if kind == Move.STITCH.value or gap > distance:
+            loose, drawn = tethered(seen, drawn, known)
+            settle(loose, drawn, _TETHERED_STEPS, _TETHERED_TOLERANCE)
         for sensor in range(len(patch.limits)):
             for axis in range(drawn.shape[1]):  # if drawn from above, clipping gives the heights
                 trial[sensor, axis] = drawn[sensor, axis]

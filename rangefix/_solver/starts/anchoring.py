@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from rangefix._network import Floats
-from rangefix._solver.geometry import align
+from rangefix._solver.geometry import align, centroid
 from rangefix._solver.jit import inner_kernel
 from rangefix._solver.model.loss import ROUGH, Loss
-from rangefix._solver.model.problem import Problem, build_graph, copy_row, free_axes
+from rangefix._solver.model.problem import Problem, build_graph, copy_row, free_axes, separation
+
+_MOST_SHRINKING = 0.85
 
 
 @inner_kernel
@@ -31,15 +33,32 @@ def plan_view(problem: Problem, layout: Floats) -> tuple[Problem, Floats]:
 
 
 @inner_kernel
-def tethered(problem: Problem, drawn: Floats, known: Floats, rng: np.random.Generator) -> tuple[Problem, Floats]:
-    """The map turned onto the anchors, and a problem in which they move too, each on a spring to its true place.
+def turn_onto_anchors(drawn: Floats, known: Floats, sensors: int, shrink: bool, rng: np.random.Generator) -> float:
+    """Returns the largest gap left at an anchor. With `shrink`, the map may also lose what its paths' detours added."""
+    if len(drawn) == sensors:
+        return np.inf
+    ones, theirs, ours, gap = np.full(len(drawn) - sensors, 1.0), 0.0, 1e-300, 0.0
+    centre = centroid(known[sensors:], ones).reshape(1, -1)
+    align(drawn, drawn[sensors:].copy(), known[sensors:], ones, rng)
+    for anchor in range(sensors, len(drawn)):
+        theirs, ours = theirs + separation(known, anchor, centre, 0), ours + separation(drawn, anchor, centre, 0)
+    scale = min(max(theirs / ours, _MOST_SHRINKING), 1.0) if shrink else 1.0
+    for node in range(len(drawn)):
+        for axis in range(drawn.shape[1]):
+            drawn[node, axis] = centre[0, axis] + scale * (drawn[node, axis] - centre[0, axis])
+        if node >= sensors:
+            gap = max(gap, separation(drawn, node, known, node))
+    return gap
 
-    Snapping them into place at once would tear them out of their neighbourhoods, and leave folds there.
+
+@inner_kernel
+def tethered(problem: Problem, drawn: Floats, known: Floats) -> tuple[Problem, Floats]:
+    """A problem in which the map's anchors move too, each on a spring to its true place, and its layout.
+
+    Snapping them into place from afar would tear them out of their neighbourhoods, and leave folds there.
     """
     sensors, links, (nodes, d) = len(problem.limits), len(problem.ends), drawn.shape
     anchors = nodes - sensors
-    if anchors:
-        align(drawn, drawn[sensors:].copy(), known[sensors:], np.full(anchors, 1.0), rng)
     ends, distances = np.empty((links + anchors, 2), np.int64), np.zeros(links + anchors)
     weights, is_rssi = np.empty(links + anchors), np.zeros(links + anchors, np.bool_)
     layout, limits, mean_distance = np.empty((nodes + anchors, d)), np.full((nodes, d, 2), np.inf), 0.0
@@ -57,6 +76,5 @@ def tethered(problem: Problem, drawn: Floats, known: Floats, rng: np.random.Gene
     for link in range(len(weights)):
         weights[link] = 1 / (ROUGH * mean_distance) ** 2
     loss = Loss(False, 1.5 if problem.loss.long_scale < np.inf else np.inf, np.inf)
-    return Problem(
-        ends, distances, weights, is_rssi, limits, build_graph(ends, len(layout)), loss, problem.halt
-    ), layout
+    graph = build_graph(ends, len(layout))
+    return Problem(ends, distances, weights, is_rssi, limits, graph, loss, problem.halt), layout
