@@ -15,6 +15,7 @@ _MISMATCH_SIGMAS = 5.0
 _LEAST_MISMATCH, _LEAST_LOG_MISMATCH = 0.01, 0.3  # of the distance, where no sigma is stated
 _MOSTLY = 0.7
 _NEEDLE = 0.95  # about the share of the variance that lies along one axis
+_POORLY_FIXED = 0.02  # typical ranges
 _NOT_STRAY = 0.1
 _PARTS_EXAMINED = 100
 
@@ -64,7 +65,7 @@ def weak_anchor_geometry(network: Network, fit: Fit, verdict: Verdict) -> Notice
     """For parts whose anchors lie along one line or in one plane, where that has left most sensors in doubt."""
     total = np.einsum("sii->s", verdict.covariances)
     is_needle = np.einsum("sij,sij->s", verdict.covariances, verdict.covariances) > (_NEEDLE * total) ** 2
-    if not (in_doubt := verdict.ambiguous | is_needle).any():
+    if not (in_doubt := verdict.ambiguous | (is_needle & (verdict.radii > _POORLY_FIXED * fit.typical_range))).any():
         return None
     (starts, _), ends, counts = fit.setup.parts, fit.links.ends, sizes(fit.setup.parts)
     candidates, weak = 2 * fit.per_part(in_doubt) > counts, np.zeros(len(fit.layout), bool)
