@@ -12,11 +12,11 @@ from tests.support.inputs import one_tag
 from tests.support.networks import codes, errors, fit_from_truth, in_order, solve
 
 
-def misses(networks, **fields):
+def misses(networks):
     """Each `ok` sensor's error over its radius, and NaN for the others."""
     found = []
     for network in networks:
-        result = solve(network.request() | fields)
+        result = solve(network.request())
         radii = [entry.radius_95 if entry.status == "ok" else np.nan for entry in in_order(network, result)]
         found += list(errors(network, result) / radii)
     return np.array(found)
@@ -104,11 +104,15 @@ def test_on_clean_data_robust_is_as_good_as_least_squares_and_gives_no_warning(s
 
 
 def test_radio_range_settles_mirror_images():
-    networks = [simulate_arrays(120, 12, degree=8, seed=seed) for seed in range(5)]
-    without, told = (
-        np.concatenate([misses([n], radio_range=n.radio_range * use or None) for n in networks]) for use in (0, 1)
-    )
-    assert np.isnan(told).sum() < 0.75 * np.isnan(without).sum() and np.nanmax(told) < 3
+    without = told = 0
+    for seed in range(5):
+        network = simulate_arrays(120, 12, degree=8, seed=seed)
+        result = solve(network.request() | {"radio_range": network.radio_range})
+        without += sum(bool(entry.alternatives) for entry in solve(network.request()).positions)
+        told += sum(bool(entry.alternatives) for entry in result.positions)
+        for entry, error in zip(in_order(network, result), errors(network, result), strict=True):
+            assert entry.status == "ambiguous" or error < 3 * entry.radius_95
+    assert told < 0.6 * without
 
 
 def test_missing_links_within_radio_range_do_not_bend_the_layout():
