@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from functools import cache
@@ -23,7 +24,7 @@ def cache_folder() -> Path:
     digest = hashlib.sha256(f"{package} {sys.version} {version('numba')}".encode())
     for name in _KERNEL_PACKAGES:
         for source in sorted((package / name).rglob("*.py")):
-            if b"kernel\ndef " in (text := source.read_bytes()):
+            if re.search(rb"(kernel|intrinsic)\s+def ", text := source.read_bytes()):
                 digest.update(text)
     folder = Path(os.environ.get("RANGEFIX_CACHE_DIR") or user_cache_path("rangefix")) / digest.hexdigest()[:16]
     try:

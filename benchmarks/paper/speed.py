@@ -1,6 +1,7 @@
 """1,000 DSTA iterations on 250 sensors, compiled and in batch-vectorised NumPy: python -m benchmarks.paper.speed"""
 
 import time
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +9,7 @@ import rangefix
 from benchmarks.paper.networks import random_network
 from benchmarks.tables import print_header, print_row
 
-ITERATIONS, CANDIDATES, ROUNDS = 1000, 30, 3
+ITERATIONS, CANDIDATES, ROUNDS = 1000, 30, 5
 
 
 def plain_costs(network):
@@ -76,18 +77,34 @@ def numpy_dsta(network, costs, rng):
     return best[1]
 
 
+def compiled_dsta(network, seed):
+    """Seconds in the iterations, and the best value."""
+    result = rangefix.localize(network.request() | {"options": {"method": "dsta", "refine": False, "seed": seed}})
+    return result.trace[-1].elapsed_s - result.trace[0].elapsed_s, result.objective
+
+
+def timed_numpy_dsta(costs, network, seed):
+    began = time.perf_counter()
+    value = numpy_dsta(network, costs(network), np.random.default_rng(seed))
+    return time.perf_counter() - began, value
+
+
+VERSIONS = {
+    "Rangefix": compiled_dsta,
+    "NumPy": partial(timed_numpy_dsta, plain_costs),
+    "NumPy, tuned": partial(timed_numpy_dsta, tuned_costs),
+}
+
+
 def main():
     network = random_network(250)
-    print_header("Seed", "Version", "Seconds", "Over Rangefix's", "Best value")
-    for seed in range(ROUNDS):
-        result = rangefix.localize(network.request() | {"options": {"method": "dsta", "refine": False, "seed": seed}})
-        ours = result.trace[-1].elapsed_s - result.trace[0].elapsed_s
-        print_row(seed, "Rangefix", f"{ours:.2f}", 1, f"{result.objective:.2f}")
-        for name, costs in (("NumPy", plain_costs), ("NumPy, tuned", tuned_costs)):
-            began = time.perf_counter()
-            value = numpy_dsta(network, costs(network), np.random.default_rng(seed))
-            theirs = time.perf_counter() - began
-            print_row(seed, name, f"{theirs:.1f}", f"{theirs / ours:.1f}", f"{value:.2f}")
+    # Seed 0 drew the network, so a search seeded with it would start at the truth.
+    rounds = np.array([[run(network, seed) for run in VERSIONS.values()] for seed in range(1, ROUNDS + 1)])
+    print_header("Version", "Median seconds", "Over Rangefix's", "Least and most", "Median best value")
+    for name, (seconds, values) in zip(VERSIONS, rounds.transpose(1, 2, 0), strict=True):
+        ratios = seconds / rounds[:, 0, 0]
+        spread = f"{ratios.min():.0f} to {ratios.max():.0f}"
+        print_row(name, f"{np.median(seconds):.2f}", f"{np.median(ratios):.0f}", spread, f"{np.median(values):.1f}")
 
 
 if __name__ == "__main__":

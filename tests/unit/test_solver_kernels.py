@@ -14,7 +14,7 @@ from rangefix._solver.model.loss import Loss
 from rangefix._solver.model.problem import Problem, build_graph, total_cost
 from rangefix._solver.refinement import linearise
 from rangefix._solver.sta import operators
-from rangefix._solver.sta.landscape import axesion_changes, batch_costs, new_landscape
+from rangefix._solver.sta.landscape import axesion_changes, batch_costs, line_costs, new_landscape
 
 LOSSES = [Loss(), Loss(squared=True), Loss(False, 1.5, 4.0)]
 each_problem = pytest.mark.parametrize(("d", "loss"), [(d, loss) for d in (2, 3) for loss in LOSSES])
@@ -63,6 +63,10 @@ def test_a_batch_of_candidates(d, loss, count):
     assert batch_costs(landscape, count) == pytest.approx(expected(), rel=1e-10)
     axes = operators.axesion(landscape.candidates, count, state, 0.3, rng)
     assert axesion_changes(landscape, state, axes) == pytest.approx(expected() - numpy_cost(problem, layout), abs=1e-7)
+    if loss.squared:
+        previous = state + rng.normal(0, 0.1, len(state))
+        gains = operators.translation(landscape.candidates, count, state, previous, 2.0, rng)
+        assert line_costs(landscape, state, previous, gains) == pytest.approx(expected(), rel=1e-10)
 
 
 def test_operators_follow_the_papers_equations():
@@ -77,7 +81,7 @@ def test_operators_follow_the_papers_equations():
     found, rng = drawn(operators.rotation)
     assert x + factor / (7 * np.linalg.norm(state)) * rng.uniform(-1, 1, (7, count, 7)) @ state == found
     found, rng = drawn(operators.fast_rotation)
-    u = rng.uniform(-1, 1, (7, count))
+    u = 2 * (rng.random((3, 1, count)) * 2.0 ** np.array([[0], [17], [34]]) % 1).reshape(-1, count)[:7] - 1
     assert x + factor * rng.uniform(-1, 1, count) * u / np.linalg.norm(u, axis=0) == found
     found, rng = drawn(operators.translation, previous)
     assert x + factor * rng.random(count) * (x - previous[:, None]) / np.linalg.norm(state - previous) == found

@@ -15,7 +15,7 @@ from numba.extending import overload
 from rangefix._models.options import DstaOptions
 from rangefix._network import Floats, Ints
 from rangefix._solver.jit import inner_kernel, kernel
-from rangefix._solver.sta.landscape import NetworkLandscape, fittest_layout
+from rangefix._solver.sta.landscape import NetworkLandscape, fittest_layout, fittest_layout_on_line
 from rangefix._solver.sta.operators import axesion, confine, expansion, fast_rotation, rotation, translation
 
 _EXPANSION, _ROTATION, _AXESION = _OPERATORS = (0, 1, 2)
@@ -63,6 +63,16 @@ def _compiled_fittest(landscape, count, state, axes):  # type: ignore[no-untyped
     return lambda landscape, count, state, axes: fittest_layout(landscape, count, state, axes)
 
 
+def fittest_on_line(landscape: Any, state: Floats, previous: Floats, gains: Floats) -> Any:
+    """The same, where each candidate was drawn as `state` + gain * (`state` - `previous`)."""
+    return landscape.fittest()
+
+
+@overload(fittest_on_line)
+def _compiled_fittest_on_line(landscape, state, previous, gains):  # type: ignore[no-untyped-def]
+    return lambda landscape, state, previous, gains: fittest_layout_on_line(landscape, state, previous, gains)
+
+
 @inner_kernel
 def _transform(
     landscape: Any,
@@ -74,8 +84,8 @@ def _transform(
     rng: np.random.Generator,
 ) -> tuple[Floats, float]:
     """The inner loop: one operator, then translation if it found something better, or else a risk."""
-    candidates, count, no_axes = landscape.candidates, settings.search_enforcement, np.empty(0, np.int64)
-    factor, axes = settings.factor_max if settings.original_rotation else alpha, no_axes  # beta, gamma and delta
+    candidates, count, axes = landscape.candidates, settings.search_enforcement, np.empty(0, np.int64)
+    factor = settings.factor_max if settings.original_rotation else alpha  # beta, gamma and delta
     if operator == _EXPANSION:
         expansion(candidates, count, state, factor, rng)
     elif operator == _AXESION:
@@ -88,9 +98,9 @@ def _transform(
     new_state, new_value = fittest(landscape, count, state, axes)
 
     if new_value < value:
-        translation(candidates, count, new_state, state, factor, rng)
+        gains = translation(candidates, count, new_state, state, factor, rng)
         confine(candidates, count, landscape.limits)
-        further, further_value = fittest(landscape, count, new_state, no_axes)
+        further, further_value = fittest_on_line(landscape, new_state, state, gains)
         return (further, further_value) if further_value < new_value else (new_state, new_value)
     if rng.random() < settings.risk_probability:
         return new_state, new_value

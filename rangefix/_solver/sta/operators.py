@@ -28,11 +28,15 @@ def rotation(candidates: Floats, count: int, state: Floats, alpha: float, rng: G
 @kernel
 def fast_rotation(candidates: Floats, count: int, state: Floats, alpha: float, rng: Generator) -> None:
     """Equation 8: a step of at most alpha in a random direction."""
-    gains = np.zeros(count)
+    gains, draws = np.zeros(count), np.empty(count)
     for i in range(len(state)):
+        # Drawing is most of the work, and a direction needs few bits, so one draw's 53 serve three variables.
+        for lane in range(count if i % 3 == 0 else 0):
+            draws[lane] = rng.random()
         for lane in range(count):
-            candidates[i, lane] = 2 * rng.random() - 1
+            candidates[i, lane] = 2 * draws[lane] - 1
             gains[lane] += candidates[i, lane] ** 2
+            draws[lane] = draws[lane] * 2**17 - np.floor(draws[lane] * 2**17)
     for lane in range(count):
         gains[lane] = alpha * (2 * rng.random() - 1) / math.sqrt(gains[lane])
     for i in range(len(state)):
@@ -41,8 +45,8 @@ def fast_rotation(candidates: Floats, count: int, state: Floats, alpha: float, r
 
 
 @kernel
-def translation(candidates: Floats, count: int, state: Floats, previous: Floats, beta: float, rng: Generator) -> None:
-    """Equation 5: at most beta further along the step that has just succeeded."""
+def translation(candidates: Floats, count: int, state: Floats, previous: Floats, beta: float, rng: Generator) -> Floats:
+    """Equation 5: at most beta further along the step that has just succeeded. Returns the multiples of that step."""
     square, gains = 0.0, np.empty(count)
     for i in range(len(state)):
         square += (state[i] - previous[i]) ** 2
@@ -52,6 +56,7 @@ def translation(candidates: Floats, count: int, state: Floats, previous: Floats,
         at, step = state[i], state[i] - previous[i]
         for lane in range(count):
             candidates[i, lane] = at + gains[lane] * step
+    return gains
 
 
 @kernel
