@@ -129,8 +129,8 @@ def line_costs(landscape: NetworkLandscape, state: Floats, previous: Floats, gai
         miss, half_slope, bend = -(distances[link] ** 2), 0.0, 0.0
         for axis in range(3):  # a fixed count, so that it is unrolled
             if axis < 2 or d == 3:
-                i, j = a + np.uint64(axis), b + np.uint64(axis)
-                gap, rate = at[i] - at[j], step[i] - step[j]
+                near, far = a + np.uint64(axis), b + np.uint64(axis)
+                gap, rate = at[near] - at[far], step[near] - step[far]
                 miss, half_slope, bend = miss + gap * gap, half_slope + gap * rate, bend + rate * rate
         c0 += weights[link] * miss * miss
         c1 += weights[link] * miss * half_slope

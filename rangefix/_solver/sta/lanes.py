@@ -4,14 +4,16 @@ Left to itself, LLVM keeps a loop over candidates in memory, which takes about t
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba import extending, types
+from numba.extending import models, overload, register_model
 
 LANES = 32
 
+_intrinsic: Callable[[Any], Any] = extending.intrinsic
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -28,7 +30,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, flat: Any, start: Any) -> Any:
     """flat[start : start + LANES] of a contiguous array, with no check of its bounds."""
 
@@ -38,7 +40,7 @@ def load(_: Any, flat: Any, start: Any) -> Any:
     return _lanes(types.float64[::1], types.intp), emit
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, flat: Any, start: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature, values), align=8)
@@ -46,7 +48,7 @@ def store(_: Any, flat: Any, start: Any, lanes: Any) -> Any:
     return types.void(types.float64[::1], types.intp, _lanes), emit
 
 
-@intrinsic
+@_intrinsic
 def repeat(_: Any, number: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first = builder.insert_element(_VECTOR(None), values[0], ir.IntType(32)(0))
@@ -59,7 +61,7 @@ def _define(function: Any, instruction: str) -> None:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return getattr(builder, instruction)(*values, flags=["contract"])
 
-    apply = intrinsic(lambda _, a, b: (_lanes(_lanes, _lanes), emit))
+    apply = _intrinsic(lambda _, a, b: (_lanes(_lanes, _lanes), emit))
     overload(function, inline="always")(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _lanes else None)
 
 
