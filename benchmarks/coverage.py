@@ -12,7 +12,8 @@ import numpy as np
 
 import rangefix
 from benchmarks.tables import print_header, print_row
-from rangefix._simulate import simulate
+from rangefix._simulate import simulate, simulate_arrays
+from tests.support.networks import rssi_request
 
 GROWING = {"noise_model": "relative", "state_sigma": False}
 SIMULATED = {
@@ -25,6 +26,12 @@ SIMULATED = {
     "10% of links blocked": {"degree": 16, "blocked": 0.1},
     "30% blocked, no sigma": {"degree": 22, "blocked": 0.3, "state_sigma": False},
 }
+SHADOWED = {"RSSI, 4 dB": 0.0, "RSSI, 4 dB, 40% shared by neighbouring paths": 0.4}
+
+
+def shadowed(seed, shared):
+    network = simulate_arrays(200, 16, degree=30, seed=seed)
+    return rssi_request(network, 4, seed, shared), network.true_positions()
 
 
 def report(title, cases):
@@ -49,6 +56,8 @@ def main():
     print_header("Networks", "Sensors", "`ok`", "Of those, inside", "Beyond 3 radii", "RMS error", "Median radius")
     for title, settings in SIMULATED.items():
         report(title, (simulate(200, 16, seed=seed, **settings) for seed in range(args.trials)))
+    for title, shared in SHADOWED.items():
+        report(title, (shadowed(seed, shared) for seed in range(args.trials)))
     for folder in args.folders:
         report(folder.name, [[json.loads((folder / f"{part}.json").read_text()) for part in ("request", "truth")]])
 

@@ -16,7 +16,7 @@ LARGEST_SEMIDEFINITE = 50
 
 
 def compare(family, trials):
-    """For each solver: networks solved, and medians of error over the bound, seconds and megabytes."""
+    """For each solver: networks solved, and medians of error over the bound, milliseconds and megabytes."""
     scores = {name: [] for name in NAMES if name != "Semidefinite" or family[0] <= LARGEST_SEMIDEFINITE}
     for seed in range(trials):
         network = network_of(family, seed)
@@ -25,7 +25,7 @@ def compare(family, trials):
             run = run_apart(name, network)
             errors = np.linalg.norm(run.sensors - network.truth[: network.sensors], axis=1)
             solved = cost(network, run.sensors) <= SOLVED * reference
-            rows.append((solved, np.median(errors / bounds), run.seconds, run.megabytes))
+            rows.append((solved, np.median(errors / bounds), 1000 * run.seconds, run.megabytes))
     return {name: (sum(row[0] for row in rows), *np.median(rows, axis=0)[1:]) for name, rows in scores.items()}
 
 
@@ -35,7 +35,7 @@ def main():
     trials = parser.parse_args().trials
     warm_up()
     results = {title: compare(family, trials) for title, family in FAMILIES.items()}
-    figures = (f"Solved, of {trials}", ".0f"), ("Error over the bound", ".2f"), ("Seconds", ".2f"), ("Peak MB", ".0f")
+    figures = (f"Solved, of {trials}", ".0f"), ("Error over the bound", ".2f"), ("Time, ms", ",.0f"), ("Peak MB", ".0f")
     for column, (figure, form) in enumerate(figures):
         print_header(figure, *NAMES)
         for title, scores in results.items():

@@ -4,6 +4,7 @@ import numpy as np
 
 from rangefix._network import Bools, Floats
 from rangefix._quality.rigidity import Rigidity, response
+from rangefix._quality.shadowing import shadowing_covariances
 from rangefix._solver.auto.strain import most_by_chance
 from rangefix._solver.fit import Fit
 from rangefix._solver.sums import per_node
@@ -16,7 +17,7 @@ _SHRINKAGE = 3.0  # times leverage times sigma^2 / length, as measured on simula
 def bias_covariances(fit: Fit, residuals: Floats, sigmas: Floats, kept: Bools, rigidity: Rigidity) -> Floats | float:
     """What to add to each sensor's covariance."""
     spreads = sigmas * np.where(fit.links.is_rssi, fit.links.distances * np.exp(residuals * fit.links.is_rssi), 1)
-    shared = _shared(fit, residuals / sigmas, spreads, kept, rigidity)
+    shared = sum(kind(fit, residuals / sigmas, spreads, kept, rigidity) for kind in (_shared, shadowing_covariances))
     return shared + _shrinkage(fit, spreads, rigidity) if fit.setup.sensors >= _MANY_HOPS else shared
 
 

@@ -41,6 +41,22 @@ def fit_from_truth(network):
     return least_squares(lambda x: residuals(network, x)[clear], start.ravel(), jac_sparsity=pattern, max_nfev=15)
 
 
+def rssi_request(network, decibels, seed, shared=0.0):
+    """The network's links as signal strengths. A share of the shadowing's variance is alike on neighbouring paths."""
+    rng, (first, second) = np.random.default_rng([seed, 1]), network.truth[network.links.T]
+    lengths = np.linalg.norm(first - second, axis=1)
+    # Random waves over both ends make a Gaussian field, whose correlation fades over 0.3 of a typical range.
+    u, v = rng.normal(0, 1 / (0.3 * np.median(lengths)), (2, first.shape[1], 300))
+    phases = 2 * np.pi * rng.random(300)
+    field = (np.cos(first @ u + second @ v + phases) + np.cos(second @ u + first @ v + phases)).sum(axis=1) / 300**0.5
+    shadowing = decibels * (shared**0.5 * field + (1 - shared) ** 0.5 * rng.standard_normal(len(lengths)))
+    rows = zip(network.links, -40 - 22 * np.log10(lengths) + shadowing, strict=True)
+    return network.request() | {
+        "measurements": [{"from": network.ids[a], "to": network.ids[b], "rssi": rssi} for (a, b), rssi in rows],
+        "path_loss": {"rssi_at_1m": -40, "exponent": 2.2},
+    }
+
+
 def codes(result):
     return {warning.code for warning in result.warnings}
 

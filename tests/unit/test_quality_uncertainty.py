@@ -9,14 +9,14 @@ from scipy import stats
 from rangefix._quality.radius import radii_95
 from rangefix._simulate import simulate_arrays
 from tests.support.inputs import one_tag
-from tests.support.networks import codes, errors, fit_from_truth, in_order, solve
+from tests.support.networks import codes, errors, fit_from_truth, in_order, rssi_request, solve
 
 
-def misses(networks):
+def misses(networks, request_of=lambda network, _: network.request()):
     """Each `ok` sensor's error over its radius, and NaN for the others."""
     found = []
-    for network in networks:
-        result = solve(network.request())
+    for seed, network in enumerate(networks):
+        result = solve(request_of(network, seed))
         radii = [entry.radius_95 if entry.status == "ok" else np.nan for entry in in_order(network, result)]
         found += list(errors(network, result) / radii)
     return np.array(found)
@@ -82,6 +82,13 @@ def test_a_delay_that_all_of_a_radios_links_share_is_allowed_for():
         return replace(network, distances=network.distances + delays[network.links].sum(axis=1))
 
     assert 0.87 < (misses(map(with_delays, range(12))) <= 1).mean() < 0.995
+
+
+@pytest.mark.parametrize("shared", [0, 0.4])
+def test_shadowing_that_neighbouring_paths_share_is_allowed_for(shared):
+    networks = (simulate_arrays(100, 14, degree=35, seed=seed) for seed in range(6))
+    found = misses(networks, lambda network, seed: rssi_request(network, 4, seed, shared))
+    assert 0.87 < (found[~np.isnan(found)] <= 1).mean() < 0.985
 
 
 @pytest.mark.parametrize("state_sigma", [True, False])
