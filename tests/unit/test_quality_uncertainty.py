@@ -69,6 +69,19 @@ def test_few_readings_and_no_sigma_still_give_an_honest_radius():
     assert 0.91 < (found[~np.isnan(found)] <= 1).mean() < 0.995
 
 
+@pytest.mark.parametrize("digits", [1, 3])
+def test_rounded_readings_that_happen_to_agree_are_not_taken_as_exact(digits):
+    corners, tags = np.array([[0, 0], [12, 0], [12, 9], [0, 9]]), np.array([[6, 4.5], [2, 7]])
+    rows = [
+        {"from": f"a{anchor}", "to": f"t{tag}", "distance": round(distance, digits)}
+        for (tag, anchor), distance in np.ndenumerate(np.linalg.norm(tags[:, None] - corners, axis=2))
+    ]
+    anchors = [{"id": f"a{index}", "position": corner.tolist()} for index, corner in enumerate(corners)]
+    result = solve({"anchors": anchors, "measurements": rows})
+    assert not result.outliers and [entry.status for entry in result.positions] == ["ok", "ok"]
+    assert all(0.5 < entry.radius_95 * 10**digits < 2 for entry in result.positions)
+
+
 def test_with_nothing_to_estimate_the_noise_from_the_radius_is_null():
     request = one_tag([[0, 0], [10, 0]], bounds={"min": [None, 0], "max": [None, None]})
     entry = solve(request).positions[0]

@@ -1,5 +1,6 @@
 """Combine the repeated readings of each pair into one link."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +16,8 @@ _SHARED_VARIANCE = 0.8
 _ABSURD_SPREADS = 4.0
 _SPREAD_PER_DEVIATION = 1.4826
 _LEAST_SPREAD, _MOST_SPREAD, _MOST_LOG_SPREAD = 1e-3, 0.02, 0.5  # as shares of the distance
+_SAMPLE = 100
+_COARSEST_STEP = 0.02  # of a typical range. Rounder numbers than that were chosen, not measured
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Links:
     # The objective, in the caller's units, is the weighted sum over the links plus this scatter among repeats.
     weights: Floats
     scatter: float
+    resolution: float  # the step that the ranges were rounded to, or 0
 
     @cached_property
     def kinds(self) -> Ints:
@@ -52,10 +56,10 @@ def combine(setup: Setup, objective: Objective) -> Links:
         weights = np.full(len(order), setup.scale**4)
     else:
         weights = np.where(is_stated, 1 / sigmas, np.where(is_rssi, setup.db_per_log_distance, setup.scale)) ** 2
+    resolution = _resolution(distances[~is_rssi & ~is_stated][:_SAMPLE] * setup.scale) / setup.scale
     if begins.all():
-        return Links(
-            setup.ends.take(order, axis=0), distances, is_rssi, is_stated, np.where(is_stated, sigmas, 1), weights, 0.0
-        )
+        ends, sigmas = setup.ends.take(order, axis=0), np.where(is_stated, sigmas, 1)
+        return Links(ends, distances, is_rssi, is_stated, sigmas, weights, 0.0, resolution)
 
     first, link = np.flatnonzero(begins), begins.cumsum() - 1
     values = distances**2 if objective == "squared_range" else np.where(is_rssi, np.log(distances), distances)
@@ -68,7 +72,17 @@ def combine(setup: Setup, objective: Objective) -> Links:
     sigmas = np.sqrt(repeats * np.divide(stated, precision, out=np.ones(len(first)), where=stated > 0))
     if objective == "robust":
         totals, scatter = totals / counts / repeats, 0.0
-    return Links(setup.ends[order[first]], distances, is_rssi[first], stated > 0, sigmas, totals, scatter)
+    return Links(setup.ends[order[first]], distances, is_rssi[first], stated > 0, sigmas, totals, scatter, resolution)
+
+
+def _resolution(ranges: Floats) -> float:
+    """The largest power of ten that divides them all."""
+    if not len(ranges) or not (typical := middle(ranges)):
+        return 0.0
+    steps = 10.0 ** (math.floor(math.log10(typical)) - np.arange(7))
+    multiples = ranges / steps[:, None]
+    step = float(steps.max(where=abs(multiples - multiples.round()).max(axis=1) < 1e-6, initial=0))
+    return step if step <= _COARSEST_STEP * typical else 0.0
 
 
 def _sift(distances: Floats, sigmas: Floats, is_rssi: Bools, begins: Bools) -> tuple[Bools, Bools]:

@@ -63,7 +63,9 @@ def estimate_noise(links: Links, residuals: Floats, redundancy: Floats, relative
         typical = middle(shape)
         assumed = (_ASSUMED_LOG if is_rssi else _ASSUMED * size) / typical
         scale, spare = _trimmed_scale(residuals[group] / shape, redundancy[group])
-        scale = max(scale, _FINEST * size / typical) if spare else 1.0 if is_stated else assumed
+        # A few rounded readings often agree far better than their rounding allows.
+        finest = max(_FINEST * size, 0.0 if is_stated or is_rssi else links.resolution / math.sqrt(12))
+        scale = max(scale, finest / typical) if spare else 1.0 if is_stated else assumed
         observed[group] = scale * shape
         if is_stated and not relative_sigma and not (spare and spare * scale**2 > chdtri(spare, 0.01)):
             scale, spare = 1.0, math.inf
