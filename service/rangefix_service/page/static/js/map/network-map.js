@@ -6,7 +6,7 @@ import { Camera } from "./camera.js";
 import { listenForGestures, ZOOM_STEP } from "./gestures.js";
 import { drawGrid, drawScales } from "./grid.js";
 
-const FIT_MARGIN = 56;
+const FIT_MARGIN = 68; // keeps a name in the corner clear of the zoom buttons
 const PICK_PIXELS = 16;
 const ZOOM_RANGE = [0.05, 1e5]; // as multiples of the scale that fits the whole network
 
