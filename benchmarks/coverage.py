@@ -6,6 +6,7 @@ Each folder holds a measured network: its `request.json`, and a `truth.json` tha
 import argparse
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,11 @@ SIMULATED = {
     "30% blocked, no sigma": {"degree": 22, "blocked": 0.3, "state_sigma": False},
 }
 SHADOWED = {"RSSI, 4 dB": 0.0, "RSSI, 4 dB, 40% shared by neighbouring paths": 0.4}
+
+
+def miscalibrated(seed):
+    network = simulate_arrays(200, 16, degree=16, seed=seed)
+    return replace(network, distances=network.distances + 0.3).request(), network.true_positions()
 
 
 def shadowed(seed, shared):
@@ -56,6 +62,7 @@ def main():
     print_header("Networks", "Sensors", "`ok`", "Of those, inside", "Beyond 3 radii", "RMS error", "Median radius")
     for title, settings in SIMULATED.items():
         report(title, (simulate(200, 16, seed=seed, **settings) for seed in range(args.trials)))
+    report("Dense, every range 0.3 long", map(miscalibrated, range(args.trials)))
     for title, shared in SHADOWED.items():
         report(title, (shadowed(seed, shared) for seed in range(args.trials)))
     for folder in args.folders:

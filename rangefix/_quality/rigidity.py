@@ -65,3 +65,12 @@ def response(fit: Fit, rigidity: Rigidity, errors: Floats) -> Floats:
     solve(fit.plan, rigidity.factor, shifts[: fit.setup.sensors])
     shifts[fit.setup.sensors :] = 0
     return shifts
+
+
+def stretches(fit: Fit, rigidity: Rigidity, shifts: Floats) -> Floats:
+    """How much longer each link gets if the nodes shift so."""
+    first, second = fit.links.ends.T
+    growth: Floats = np.einsum(
+        "li,li->l", shifts.take(first, axis=0) - shifts.take(second, axis=0), rigidity.directions
+    )
+    return growth

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
-from rangefix._quality.rigidity import Rigidity, response
+from rangefix._quality.rigidity import Rigidity, response, stretches
 from rangefix._solver.fit import Fit
 from rangefix._solver.sums import middle, sum_by
 
@@ -18,7 +18,7 @@ def shadowing_covariances(fit: Fit, errors: Floats, spreads: Floats, kept: Bools
     The fit hides most of such a bias. So noise with and without it is put through the linearised fit, and the two are
     mixed to match what the real residuals show.
     """
-    counted, (first, second) = kept & fit.links.is_rssi, fit.links.ends.T
+    counted = kept & fit.links.is_rssi
     if not counted.any():
         return 0.0
     grids = [_paths(fit, width * middle(fit.links.distances[counted])) for width in _PLACE_WIDTHS]
@@ -35,8 +35,7 @@ def shadowing_covariances(fit: Fit, errors: Floats, spreads: Floats, kept: Bools
         """What a random error for each group of links leaves in the residuals, and how it shifts the sensors."""
         errors = counted * sum(fit.rng.standard_normal(len(groups))[groups] for groups in groupings)
         shifts = response(fit, rigidity, spreads * errors)
-        stretches = ((shifts[first] - shifts[second]) * rigidity.directions).sum(axis=1)
-        return moments(errors - stretches / spreads), shifts[: fit.setup.sensors]
+        return moments(errors - stretches(fit, rigidity, shifts) / spreads), shifts[: fit.setup.sensors]
 
     seen, apart = np.array(moments(errors)), np.array([trial([np.arange(len(kept))])[0] for _ in range(_TRIALS)])
     likeness = apart[:, 1] / (apart[:, 0] + 1e-300)

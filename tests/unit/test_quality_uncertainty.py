@@ -97,6 +97,21 @@ def test_a_delay_that_all_of_a_radios_links_share_is_allowed_for():
     assert 0.87 < (misses(map(with_delays, range(12))) <= 1).mean() < 0.995
 
 
+@pytest.mark.parametrize(("offset", "scale"), [(0.6, 1), (0, 1.02), (-0.4, 0.99)])
+def test_an_offset_or_a_scale_error_in_every_range_is_allowed_for(offset, scale):
+    networks = (simulate_arrays(120, 10, degree=18, noise=0.004, seed=seed) for seed in range(4))
+    found = misses(replace(network, distances=abs(offset + scale * network.distances)) for network in networks)
+    found = found[~np.isnan(found)]
+    assert len(found) > 400 and (found <= 1).mean() > 0.93 and np.median(found) > 0.3
+
+
+@pytest.mark.parametrize("model", [{"rssi_at_1m": -38.5, "exponent": 2.2}, {"rssi_at_1m": -40, "exponent": 2.35}])
+def test_a_wrong_path_loss_model_is_allowed_for(model):
+    networks = (simulate_arrays(100, 14, degree=35, seed=seed) for seed in range(4))
+    found = misses(networks, lambda network, seed: rssi_request(network, 2, seed) | {"path_loss": model})
+    assert (found[~np.isnan(found)] <= 1).mean() > 0.9
+
+
 @pytest.mark.parametrize("shared", [0, 0.4])
 def test_shadowing_that_neighbouring_paths_share_is_allowed_for(shared):
     networks = (simulate_arrays(100, 14, degree=35, seed=seed) for seed in range(6))
