@@ -14,7 +14,7 @@ import numpy as np
 import rangefix
 from benchmarks.tables import print_header, print_row
 from rangefix._simulate import simulate, simulate_arrays
-from tests.support.networks import rssi_request
+from tests.support.networks import badly_surveyed_request, rssi_request
 
 GROWING = {"noise_model": "relative", "state_sigma": False}
 SIMULATED = {
@@ -27,17 +27,13 @@ SIMULATED = {
     "10% of links blocked": {"degree": 16, "blocked": 0.1},
     "30% blocked, no sigma": {"degree": 22, "blocked": 0.3, "state_sigma": False},
 }
-SHADOWED = {"RSSI, 4 dB": 0.0, "RSSI, 4 dB, 40% shared by neighbouring paths": 0.4}
-
-
-def miscalibrated(seed):
-    network = simulate_arrays(200, 16, degree=16, seed=seed)
-    return replace(network, distances=network.distances + 0.3).request(), network.true_positions()
-
-
-def shadowed(seed, shared):
-    network = simulate_arrays(200, 16, degree=30, seed=seed)
-    return rssi_request(network, 4, seed, shared), network.true_positions()
+# The degree, and how a simulated network becomes a request.
+SPOILT = {
+    "Dense, every range 0.3 long": (16, lambda net, _: replace(net, distances=net.distances + 0.3).request()),
+    "Dense, every anchor off by about 1": (16, lambda net, seed: badly_surveyed_request(net, 1, seed)),
+    "RSSI, 4 dB": (30, lambda net, seed: rssi_request(net, 4, seed)),
+    "RSSI, 4 dB, 40% shared by neighbouring paths": (30, lambda net, seed: rssi_request(net, 4, seed, 0.4)),
+}
 
 
 def report(title, cases):
@@ -62,9 +58,9 @@ def main():
     print_header("Networks", "Sensors", "`ok`", "Of those, inside", "Beyond 3 radii", "RMS error", "Median radius")
     for title, settings in SIMULATED.items():
         report(title, (simulate(200, 16, seed=seed, **settings) for seed in range(args.trials)))
-    report("Dense, every range 0.3 long", map(miscalibrated, range(args.trials)))
-    for title, shared in SHADOWED.items():
-        report(title, (shadowed(seed, shared) for seed in range(args.trials)))
+    for title, (degree, request_of) in SPOILT.items():
+        networks = (simulate_arrays(200, 16, degree=degree, seed=seed) for seed in range(args.trials))
+        report(title, ((request_of(network, seed), network.true_positions()) for seed, network in enumerate(networks)))
     for folder in args.folders:
         report(folder.name, [[json.loads((folder / f"{part}.json").read_text()) for part in ("request", "truth")]])
 

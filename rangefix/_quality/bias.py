@@ -5,6 +5,7 @@ import numpy as np
 from rangefix._network import Bools, Floats
 from rangefix._quality.rigidity import Rigidity, response, stretches
 from rangefix._quality.shadowing import shadowing_covariances
+from rangefix._quality.survey import survey_covariances
 from rangefix._solver.auto.strain import most_by_chance
 from rangefix._solver.fit import Fit
 from rangefix._solver.model.problem import link_lengths
@@ -20,7 +21,7 @@ _PLAUSIBLE, _PLAUSIBLE_RSSI = 0.05, 0.3  # miscalibration, as a share of a range
 def bias_covariances(fit: Fit, residuals: Floats, sigmas: Floats, kept: Bools, rigidity: Rigidity) -> Floats | float:
     """What to add to each sensor's covariance."""
     spreads = sigmas * np.where(fit.links.is_rssi, fit.links.distances * np.exp(residuals * fit.links.is_rssi), 1)
-    kinds = (_miscalibrated, _shared, shadowing_covariances)
+    kinds = (_miscalibrated, _shared, shadowing_covariances, survey_covariances)
     shared = sum(kind(fit, residuals / sigmas, spreads, kept, rigidity) for kind in kinds)
     return shared + _shrinkage(fit, spreads, rigidity) if fit.setup.sensors >= _MANY_HOPS else shared
 

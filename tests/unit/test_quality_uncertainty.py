@@ -9,7 +9,7 @@ from scipy import stats
 from rangefix._quality.radius import radii_95
 from rangefix._simulate import simulate_arrays
 from tests.support.inputs import one_tag
-from tests.support.networks import codes, errors, fit_from_truth, in_order, rssi_request, solve
+from tests.support.networks import badly_surveyed_request, codes, errors, fit_from_truth, in_order, rssi_request, solve
 
 
 def misses(networks, request_of=lambda network, _: network.request()):
@@ -110,6 +110,14 @@ def test_a_wrong_path_loss_model_is_allowed_for(model):
     networks = (simulate_arrays(100, 14, degree=35, seed=seed) for seed in range(4))
     found = misses(networks, lambda network, seed: rssi_request(network, 2, seed) | {"path_loss": model})
     assert (found[~np.isnan(found)] <= 1).mean() > 0.9
+
+
+@pytest.mark.parametrize("sigma", [0.2, 1.5])
+def test_anchors_that_are_all_a_little_off_are_allowed_for(sigma):
+    networks = (simulate_arrays(120, 12, degree=18, noise=0.004, seed=seed) for seed in range(6))
+    found = misses(networks, lambda network, seed: badly_surveyed_request(network, sigma, seed))
+    found = found[~np.isnan(found)]
+    assert len(found) > 600 and (found <= 1).mean() > 0.8 and np.median(found) > 0.25
 
 
 @pytest.mark.parametrize("shared", [0, 0.4])
