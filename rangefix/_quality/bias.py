@@ -3,7 +3,7 @@
 import numpy as np
 
 from rangefix._network import Bools, Floats
-from rangefix._quality.rigidity import Rigidity, response, stretches
+from rangefix._quality.rigidity import Rigidity, outer, response, stretches
 from rangefix._quality.shadowing import shadowing_covariances
 from rangefix._quality.survey import survey_covariances
 from rangefix._solver.auto.strain import most_by_chance
@@ -21,15 +21,16 @@ _PLAUSIBLE, _PLAUSIBLE_RSSI = 0.05, 0.3  # miscalibration, as a share of a range
 def bias_covariances(fit: Fit, residuals: Floats, sigmas: Floats, kept: Bools, rigidity: Rigidity) -> Floats | float:
     """What to add to each sensor's covariance."""
     spreads = sigmas * np.where(fit.links.is_rssi, fit.links.distances * np.exp(residuals * fit.links.is_rssi), 1)
+    errors = residuals / sigmas
     kinds = (_miscalibrated, _shared, shadowing_covariances, survey_covariances)
-    shared = sum(kind(fit, residuals / sigmas, spreads, kept, rigidity) for kind in kinds)
+    shared = sum(kind(fit, errors, spreads, kept, rigidity) for kind in kinds)
     return shared + _shrinkage(fit, spreads, rigidity) if fit.setup.sensors >= _MANY_HOPS else shared
 
 
 def _shrinkage(fit: Fit, spreads: Floats, rigidity: Rigidity) -> Floats:
     """Noise makes a chain of links zigzag, so a noisy layout comes out too small, the more so far from the anchors."""
     shortfalls = _SHRINKAGE * (1 - rigidity.redundancy) * spreads**2 / np.maximum(fit.links.distances, 3 * spreads)
-    return _outer(response(fit, rigidity, shortfalls)[: fit.setup.sensors])
+    return outer(response(fit, rigidity, shortfalls)[: fit.setup.sensors])
 
 
 def _miscalibrated(fit: Fit, errors: Floats, spreads: Floats, kept: Bools, rigidity: Rigidity) -> Floats | float:
@@ -51,7 +52,7 @@ def _miscalibrated(fit: Fit, errors: Floats, spreads: Floats, kept: Bools, rigid
     amounts = np.linalg.lstsq(shown @ shown.T + variance * np.eye(len(shown)), shown @ errors)[0]
     if amounts @ shown @ errors < _CLEAR_GAIN * variance:
         return 0.0
-    return _outer(np.tensordot(amounts, shifts, 1)[: fit.setup.sensors])
+    return outer(np.tensordot(amounts, shifts, 1)[: fit.setup.sensors])
 
 
 def _shared(fit: Fit, errors: Floats, spreads: Floats, kept: Bools, rigidity: Rigidity) -> Floats | float:
@@ -77,13 +78,9 @@ def _shared(fit: Fit, errors: Floats, spreads: Floats, kept: Bools, rigidity: Ri
         errors = biases[ends[:, 0]] + biases[ends[:, 1]]
         shifts = response(fit, rigidity, spreads * errors)
         expected += lopsidedness(errors - stretches(fit, rigidity, shifts) / spreads)
-        moments += _outer(shifts[: fit.setup.sensors])
+        moments += outer(shifts[: fit.setup.sensors])
     return moments * seen / expected
 
 
 def _unit_variance(errors: Floats, kept: Bools, rigidity: Rigidity) -> float:
     return max(float(kept @ errors**2 / (kept @ rigidity.redundancy + 1e-9)), 1.0)
-
-
-def _outer(shifts: Floats) -> Floats:
-    return shifts[:, :, None] * shifts[:, None, :]

@@ -74,3 +74,8 @@ def stretches(fit: Fit, rigidity: Rigidity, shifts: Floats) -> Floats:
         "li,li->l", shifts.take(first, axis=0) - shifts.take(second, axis=0), rigidity.directions
     )
     return growth
+
+
+def outer(vectors: Floats) -> Floats:
+    """Each row times its own transpose."""
+    return vectors[:, :, None] * vectors[:, None, :]

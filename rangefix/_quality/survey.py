@@ -3,7 +3,7 @@
 import numpy as np
 
 from rangefix._network import Bools, Floats
-from rangefix._quality.rigidity import Rigidity, response, stretches
+from rangefix._quality.rigidity import Rigidity, outer, response, stretches
 from rangefix._solver.fit import Fit
 from rangefix._solver.model.noise import OUTLYING
 from rangefix._solver.sums import sum_by
@@ -32,7 +32,7 @@ def survey_covariances(fit: Fit, errors: Floats, spreads: Floats, kept: Bools, r
         sums: Floats = np.array([sum_by(anchors, column)[telling] for column in values.reshape(len(rows), -1).T]).T
         return sums
 
-    normals = per_anchor(slopes[:, :, None] * slopes[:, None, :]).reshape(-1, d, d)
+    normals = per_anchor(outer(slopes)).reshape(-1, d, d)
     inverses = np.linalg.inv(normals + np.eye(d) * (1e-9 * np.einsum("aii->a", normals)[:, None, None] + 1e-30))
 
     def gains(errors: Floats) -> Floats:
@@ -42,7 +42,8 @@ def survey_covariances(fit: Fit, errors: Floats, spreads: Floats, kept: Bools, r
         return explained
 
     # A misplaced anchor shows in most of its links, so a few wild ones must not speak for it.
-    ranked = abs(errors[rows])[np.lexsort((abs(errors[rows]), anchors))]
+    misses = abs(errors[rows])
+    ranked = misses[np.lexsort((misses, anchors))]
     limits = OUTLYING + _WILD * ranked[(counts.cumsum() - (counts + 1) // 2)[anchors]]
     own = errors[rows].clip(-limits, limits)
     with_set_aside = gains(own)
@@ -62,7 +63,7 @@ def survey_covariances(fit: Fit, errors: Floats, spreads: Floats, kept: Bools, r
         shifts = moves - response(fit, rigidity, whole)
         shown = _typical(gains((stretches(fit, rigidity, shifts) / spreads)[rows]))
         expected += max(shown, _LEAST_SHOWN * _typical(gains((whole / spreads)[rows])), 1e-100)
-        moments += shifts[:sensors, :, None] * shifts[:sensors, None, :]
+        moments += outer(shifts[:sensors])
     return moments * seen / expected
 
 

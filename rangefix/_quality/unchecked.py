@@ -7,7 +7,7 @@ place that fits (Hendrickson, 1992). Where the others barely check it, such a pl
 import numpy as np
 
 from rangefix._network import Bools, Floats
-from rangefix._quality.rigidity import Rigidity, response
+from rangefix._quality.rigidity import Rigidity, outer, response
 from rangefix._solver.fit import Fit
 from rangefix._solver.sums import per_node
 
@@ -37,8 +37,7 @@ def _own_leverage(fit: Fit, kept: Bools, chosen: Bools, rigidity: Rigidity) -> F
     ends, (sensors, d) = fit.links.ends, rigidity.ridge.shape
 
     def springs(links: Bools) -> Floats:
-        directions = rigidity.directions[links]
-        return rigidity.pulls[links, None, None] * directions[:, :, None] * directions[:, None, :]
+        return rigidity.pulls[links, None, None] * outer(rigidity.directions[links])
 
     involved, own = np.zeros(len(fit.layout), bool), np.zeros((len(fit.layout), d, d))
     involved[ends[chosen]] = True
