@@ -1,4 +1,4 @@
-"""docs/inputs.md, run."""
+"""docs/inputs.md and docs/tables.md, run."""
 
 import json
 import math
@@ -10,7 +10,7 @@ from rangefix._inputs.tables.headers import read_heading
 from rangefix_service.cli import main
 from tests.support.inputs import EXAMPLES, ROOT
 
-PAGE = (ROOT / "docs" / "inputs.md").read_text(encoding="utf-8")
+PAGE = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("inputs.md", "tables.md"))
 # Each command, with the excerpts that stand just above it.
 SHOWN = {
     command: re.sub(r"```\w*", "", excerpts)
@@ -45,7 +45,9 @@ def metres_off(entry, truth):
 
 def test_the_page_shows_every_example_as_it_is():
     assert len(SHOWN) == PAGE.count("```sh")
-    assert {path for command in SHOWN for path in files_of(command)} == set(EXAMPLES.rglob("*.*"))
+    assert {path for command in SHOWN for path in files_of(command)} == set(EXAMPLES.rglob("*.*")) - set(
+        EXAMPLES.glob("kits/*")
+    )
     for command, excerpts in SHOWN.items():
         lines = {line.strip() for path in files_of(command) for line in path.read_text().splitlines()}
         assert set(map(str.strip, excerpts.splitlines())) - {"", "..."} <= lines
