@@ -8,7 +8,7 @@ from platformdirs import user_data_path
 from pydantic import Field, PositiveInt, SecretStr, ValidationError, field_validator
 from pydantic_settings import NoDecode
 
-from rangefix._limits import DEFAULT_LIMITS, Limits
+from rangefix._edge import DEFAULT_LIMITS, Limits
 from rangefix_worker.settings import StartupError, WorkerSettings
 
 

@@ -8,9 +8,7 @@ from typing import TypeVar
 
 from redis.exceptions import RedisError
 
-from rangefix._errors import InvalidRequestError, SolveCancelledError
-from rangefix._models.result import Result
-from rangefix._pipeline import solve
+from rangefix._edge import InvalidRequestError, Result, SolveCancelledError, solve
 from rangefix_worker import failures
 from rangefix_worker.logs import log, log_setback
 from rangefix_worker.memory import panics_as_memory_errors

@@ -1,7 +1,6 @@
 """Why a job failed, in words that its sender can act on."""
 
-from rangefix._errors import InvalidRequestError
-from rangefix._models.job import JobError
+from rangefix._edge import InvalidRequestError, JobError
 from rangefix_worker.store.schema import MOST_ATTEMPTS
 
 _SMALLER = "Send the network in smaller parts, or ask the operator to give the workers more memory."

@@ -5,8 +5,7 @@ import time
 
 from redis.exceptions import RedisError
 
-from rangefix._models.result import TraceEntry
-from rangefix._observer import Observer
+from rangefix._edge import Observer, TraceEntry
 from rangefix_worker.store.leases import Lease, LeaseStore
 
 _REPORT_EVERY_S = 0.2

@@ -7,7 +7,7 @@ from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 from redis.connection import parse_url
 
-from rangefix._errors import RangefixError
+from rangefix._edge import RangefixError
 from rangefix_worker.store.leases import LeaseStore
 
 _YEAR_S = 365 * 86_400

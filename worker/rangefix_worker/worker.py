@@ -8,7 +8,7 @@ from functools import partial
 
 from redis.exceptions import RedisError
 
-from rangefix._kernel_cache import is_compiled
+from rangefix._edge import is_compiled
 from rangefix_worker.board import Board
 from rangefix_worker.keeper import Keeper, LaneWorker
 from rangefix_worker.logs import log
@@ -57,6 +57,6 @@ def _load_solver() -> None:
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     log("loading the solver" if is_compiled() else "compiling the solver: a minute or two, on the first start only")
-    from rangefix._pipeline import warm_up
+    from rangefix._edge import warm_up
 
     warm_up()

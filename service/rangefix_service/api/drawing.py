@@ -11,24 +11,24 @@ def trace_json(result: bytes) -> bytes:
 
 
 def csv_file(result: bytes) -> bytes:
-    from rangefix._outputs.csv_file import positions_csv
+    from rangefix._edge import positions_csv
 
     return positions_csv(open_result(result)).encode()
 
 
 def geojson_file(result: bytes, request: bytes) -> bytes:
-    from rangefix._outputs.geojson_file import positions_geojson
+    from rangefix._edge import positions_geojson
 
     return orjson.dumps(positions_geojson(open_request(request), open_result(result)))
 
 
 def svg_file(result: bytes, request: bytes) -> bytes:
-    from rangefix._outputs.svg_file import map_svg
+    from rangefix._edge import map_svg
 
     return map_svg(open_request(request), open_result(result)).encode()
 
 
 def scene_file(result: bytes, request: bytes) -> bytes:
-    from rangefix._outputs.scene import scene_json
+    from rangefix._edge import scene_json
 
     return scene_json(open_request(request), open_result(result))

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from fastapi import APIRouter, HTTPException, Response
 
-from rangefix._models.job import JobTrace
+from rangefix._edge import JobTrace
 from rangefix_service.api import drawing
 from rangefix_service.api.context import JobId, Owner, Parts, Service, no_such_job
 from rangefix_service.api.problems import documented

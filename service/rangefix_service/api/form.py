@@ -6,11 +6,16 @@ from typing import Any
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import Field, File, FormParser, parse_options_header
 
-from rangefix._errors import FieldError, InvalidRequestError
-from rangefix._inputs.json_body import decode_json
-from rangefix._inputs.messages import invalid, quote
-from rangefix._inputs.tables import Upload, request_from_tables
-from rangefix._limits import Limits
+from rangefix._edge import (
+    FieldError,
+    InvalidRequestError,
+    Limits,
+    Upload,
+    decode_json,
+    invalid,
+    quote,
+    request_from_tables,
+)
 
 _FORM = "multipart/form-data"
 _PARTS = ("measurements", "anchors", "sensors", "settings")

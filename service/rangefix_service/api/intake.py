@@ -5,12 +5,7 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from rangefix._inputs.encoding import gunzip
-from rangefix._inputs.json_body import decode_json
-from rangefix._inputs.validation import parse_request
-from rangefix._limits import Limits
-from rangefix._models.options import DstaOptions
-from rangefix._models.request import Request
+from rangefix._edge import DstaOptions, Limits, Request, decode_json, gunzip, parse_request
 from rangefix_worker.store.jobs import Submission
 from rangefix_worker.store.schema import Lane, pack
 

@@ -8,8 +8,7 @@ from typing import Annotated
 from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from rangefix._inputs.messages import invalid
-from rangefix._models.job import Job, JobPage
+from rangefix._edge import Job, JobPage, invalid
 from rangefix_service.api.context import JobId, Owner, Parts, Service, no_such_job
 from rangefix_service.api.intake import read_submission
 from rangefix_service.api.openapi import LOCALIZE_BODY, LOCATION

@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
-from rangefix._models.request import EXAMPLE, Request
+from rangefix._edge import EXAMPLE, Request
 from rangefix_service.api.problems import Problem
 
 _TABLE = {"type": "string", "format": "binary"}

@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from rangefix._errors import MOST_FIELD_ERRORS, FieldError, InvalidRequestError, TooLargeError
+from rangefix._edge import MOST_FIELD_ERRORS, FieldError, InvalidRequestError, TooLargeError
 from rangefix_worker.logs import log
 from rangefix_worker.store.record import StoreUnavailableError
 

@@ -10,8 +10,7 @@ from typing import IO
 
 from fastapi import HTTPException, Request
 
-from rangefix._inputs.encoding import GZIP_MARK
-from rangefix._inputs.messages import quote, too_many_bytes
+from rangefix._edge import GZIP_MARK, quote, too_many_bytes
 from rangefix_service.api.intake import Body
 
 _KEPT_IN_MEMORY = 256_000

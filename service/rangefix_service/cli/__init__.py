@@ -5,8 +5,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from rangefix._errors import RangefixError
-from rangefix._outputs.text import printable
+from rangefix._edge import RangefixError, printable
 from rangefix_service.cli import serve, simulate, solve
 
 _FAILED, _BAD_USAGE, _INTERRUPTED = 1, 2, 130

@@ -6,8 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from rangefix._outlines import OUTLINES
-from rangefix._outputs.text import counted, printable
+from rangefix._edge import OUTLINES, counted, printable
 from rangefix_service.cli.streams import print_output, tell
 
 _MOST_NODES, _MOST_LINKS = 1_000_000, 10_000_000  # past these the request would take gigabytes to build
@@ -45,7 +44,7 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> int:
     import orjson
 
-    from rangefix._simulate import simulate_arrays
+    from rangefix._edge import simulate_arrays
 
     nodes = args.sensors + args.anchors
     if nodes < 2:

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from rangefix._outputs.text import printable
+from rangefix._edge import printable
 
 
 def print_output(content: bytes) -> None:

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import httpx
 
-from rangefix._client import Client
+from rangefix._edge import Client
 from rangefix_service.settings import Settings
 
 
@@ -27,7 +27,7 @@ def _wait_until_ready(url: str) -> None:
 
 
 def _show_demo(url: str, api_key: str | None) -> None:
-    from rangefix._simulate import demo_network
+    from rangefix._edge import demo_network
 
     request, truth = demo_network()
     with Client(url, api_key=api_key) as client:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import orjson
 
-from rangefix._simulate import measure, simulate_arrays
+from rangefix._edge import measure, simulate_arrays
 
 Json = dict[str, Any]
 

@@ -2,11 +2,7 @@
 
 from dataclasses import fields
 
-from rangefix._inputs.json_body import decode_json
-from rangefix._inputs.validation import parse_request
-from rangefix._limits import Limits
-from rangefix._models.request import Request
-from rangefix._models.result import Result
+from rangefix._edge import Limits, Request, Result, decode_json, parse_request
 from rangefix_worker.store.schema import unpack
 
 # A stored request met the limits of the API that took it. Other limits, here or later, must not turn it away.

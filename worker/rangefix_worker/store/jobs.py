@@ -13,7 +13,7 @@ from redis.backoff import NoBackoff
 from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.exceptions import OutOfMemoryError, RedisError
 
-from rangefix._models.job import JobPage
+from rangefix._edge import JobPage
 from rangefix_worker.store.record import Record, StoreUnavailableError, read_record
 from rangefix_worker.store.schema import LANES, Lane, key, script_source
 

@@ -8,8 +8,7 @@ from redis.backoff import NoBackoff
 from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.retry import Retry
 
-from rangefix._models.job import JobError, Progress
-from rangefix._models.result import Result, TraceEntry
+from rangefix._edge import JobError, Progress, Result, TraceEntry
 from rangefix_worker.store.schema import LANES, Lane, key, pack, script_source
 
 SOCKET_TIMEOUTS = {"socket_timeout": 5, "socket_connect_timeout": 2}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from rangefix._models.job import Job, JobError, Progress
+from rangefix._edge import Job, JobError, Progress
 from rangefix_worker.store.schema import FORMAT
 
 

@@ -6,11 +6,15 @@ import sys
 from contextlib import suppress
 from typing import Any
 
-from rangefix._errors import InvalidRequestError, JobFailedError, ServiceError
-from rangefix._inputs.validation import parse_request
-from rangefix._models.request import Request
-from rangefix._models.result import Result
-from rangefix._outputs.scene import length_unit
+from rangefix._edge import (
+    InvalidRequestError,
+    JobFailedError,
+    Request,
+    Result,
+    ServiceError,
+    length_unit,
+    parse_request,
+)
 from rangefix_service.cli.solve.progress import ProgressBar
 from rangefix_service.cli.solve.reading import read_request, refusal
 from rangefix_service.cli.solve.table import summary, table
@@ -61,19 +65,19 @@ def solve_and_report(args: argparse.Namespace) -> int:
 
 
 def _solve_here(request: Request) -> Result:
-    from rangefix._kernel_cache import is_compiled
+    from rangefix._edge import is_compiled
 
     compiled = is_compiled()
     if not compiled:
         tell("First run: compiling the solver, which takes a minute or two. Later runs skip this.")
     with ProgressBar(request.options, "loading" if compiled else "compiling") as bar:
-        from rangefix._pipeline import solve
+        from rangefix._edge import solve
 
         return solve(request, bar)
 
 
 def _solve_on_service(url: str, data: dict[str, Any], request: Request) -> Result:
-    from rangefix._client import Client
+    from rangefix._edge import Client
 
     try:
         client = Client(url, api_key=os.environ.get("RANGEFIX_API_KEY"), retry_for=_RETRY_FOR_S)

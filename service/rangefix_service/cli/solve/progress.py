@@ -6,11 +6,7 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from rangefix._models.job import Job
-from rangefix._models.options import Options
-from rangefix._models.result import TraceEntry
-from rangefix._observer import Observer
-from rangefix._outputs.text import printable
+from rangefix._edge import Job, Observer, Options, TraceEntry, printable
 
 
 class ProgressBar(Observer):

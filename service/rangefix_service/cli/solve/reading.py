@@ -5,11 +5,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from rangefix._errors import InvalidRequestError
-from rangefix._inputs.json_body import decode_json
-from rangefix._inputs.messages import invalid
-from rangefix._inputs.tables import Upload, request_from_tables
-from rangefix._limits import Limits
+from rangefix._edge import InvalidRequestError, Limits, Upload, decode_json, invalid, request_from_tables
 
 _TABLES = ("measurements", "anchors", "sensors")
 _OPTIONS = ("method", "objective", "seed", "time_limit_s")

@@ -7,8 +7,7 @@ from collections import Counter
 
 from rich.cells import cell_len
 
-from rangefix._models.result import Position, Result
-from rangefix._outputs.text import counted, length_text, printable
+from rangefix._edge import Position, Result, counted, length_text, printable
 
 _MOST_OUTLIERS = 5
 

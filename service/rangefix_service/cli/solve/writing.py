@@ -7,11 +7,7 @@ from pathlib import Path
 
 import orjson
 
-from rangefix._models.request import Request
-from rangefix._models.result import Result
-from rangefix._outputs.csv_file import positions_csv
-from rangefix._outputs.geojson_file import positions_geojson, require_geographic
-from rangefix._outputs.svg_file import map_svg
+from rangefix._edge import Request, Result, map_svg, positions_csv, positions_geojson, require_geographic
 from rangefix_service.cli.solve.reading import input_names, refusal
 
 _FORMATS: dict[str, Callable[[Request, Result], str]] = {
