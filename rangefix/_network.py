@@ -1,6 +1,7 @@
 """A request as arrays: what the inputs produce, and all that the solver sees."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,24 +12,52 @@ Bools = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
+class Readings:
+    """The usable readings of one kind, in the order of their rows, repeats and anchor-to-anchor rows included.
+
+    | Kind | Unit of `values` and `sigmas` |
+    |---|---|
+    | `distance`, `difference` | That of the coordinates |
+    | `rssi` | dBm and dB |
+    | `travel_time`, `time_difference` | Seconds |
+    | `arrival` | Seconds after the first arrival of its event |
+    | `bearing`, `elevation` | Radians: clockwise from +y, and up from level |
+    """
+
+    ends: Ints  # (readings, 2): from and to. A difference has its reference in a third column
+    values: Floats
+    sigmas: Floats  # NaN where none is stated
+    times: Floats  # seconds after `Network.epoch`; NaN where a row has no usable time
+    rows: Ints  # where each stands in the request's `measurements`
+    events: Ints | None = None  # for arrivals: the signal that each belongs to, numbered from 0 over all senders
+    event_names: list[str | None] | None = None  # for arrivals: each signal's `event`, by its number
+
+
+@dataclass(frozen=True)
 class Network:
     """Nodes are numbered sensors first, then anchors. Every length is in the unit of the coordinates."""
 
     ids: list[str]
-    anchors: Floats  # (anchors, dimension); may have no rows
-
-    # One row for each usable reading, repeats and anchor-to-anchor rows included.
-    ends: Ints  # (readings, 2)
-    distances: Floats  # positive; for a signal strength, the distance that the path-loss model gives
-    sigmas: Floats  # NaN where none is stated; in dB for a signal strength
-    is_rssi: Bools
-    db_per_log_distance: float  # 10 * exponent / ln 10; 1 without a path-loss model
+    anchors: Floats  # (anchors, dimension), as the request's `anchors` place them; may have no rows
+    anchor_sigmas: Floats  # (anchors, dimension); 0 where a coordinate is exact
+    readings: dict[str, Readings]  # by kind; a kind with no usable reading is left out
 
     heights: Floats  # (sensors,); NaN where z is unknown
     initial: Floats  # (sensors, dimension); NaN where there is no guess
     lower: Floats  # (dimension,); -inf for an open side
     upper: Floats
     radio_range: float | None
+
+    said_moving: Bools  # (sensors,)
+    said_still: Bools
+    epoch: float = 0.0  # the time of the earliest reading, in the seconds that a result reports
+
+    # Values by the name of the term. One number: `offset`, `scale`, `anchor_height`, `rssi_at_1m`, `exponent`,
+    # `signal_speed`. One for each node, NaN where none is given: `devices`, `gains_db`, `clock_offsets` (seconds),
+    # `bearing_offsets` (radians), and `anchors` (nodes, dimension).
+    stated: dict[str, Floats] = field(default_factory=dict)  # `path_loss` and `signal_speed`, which may be wrong
+    known: dict[str, Floats] = field(default_factory=dict)  # the request's `calibration`, which overrides them
+    known_sigmas: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def sensors(self) -> int:
@@ -37,3 +66,40 @@ class Network:
     @property
     def dimension(self) -> int:
         return int(self.anchors.shape[1])
+
+    # Distances and signal strengths as one list of ranges, for the code that does not read `readings`.
+
+    @cached_property
+    def _ranges(self) -> tuple[Ints, Floats, Floats, Bools]:
+        parts = [(np.empty((0, 2), np.int64), np.empty(0), np.empty(0), np.empty(0, bool), np.empty(0, np.int64))]
+        model = self.stated | self.known
+        for kind, found in self.readings.items():
+            if kind == "distance":
+                parts.append((found.ends, found.values, found.sigmas, np.zeros(len(found.rows), bool), found.rows))
+            elif kind == "rssi" and "rssi_at_1m" in model and "exponent" in model:
+                implied = 10 ** ((model["rssi_at_1m"] - found.values) / (10 * model["exponent"]))
+                parts.append((found.ends, implied, found.sigmas, np.ones(len(found.rows), bool), found.rows))
+        ends, distances, sigmas, is_rssi, rows = map(np.concatenate, zip(*parts, strict=True))
+        order = rows.argsort(kind="stable")
+        return ends[order], distances[order], sigmas[order], is_rssi[order]
+
+    @property
+    def ends(self) -> Ints:
+        return self._ranges[0]
+
+    @property
+    def distances(self) -> Floats:
+        return self._ranges[1]
+
+    @property
+    def sigmas(self) -> Floats:
+        return self._ranges[2]
+
+    @property
+    def is_rssi(self) -> Bools:
+        return self._ranges[3]
+
+    @property
+    def db_per_log_distance(self) -> float:
+        model = self.stated | self.known
+        return float(10 * model["exponent"] / np.log(10)) if "exponent" in model else 1.0

@@ -68,7 +68,14 @@ def _solve(prepared: Prepared, options: Options, progress: Progress, strategy: S
     setup = set_up(network)
     if setup.sensors:
         with _supervised(progress, len(setup.ends) > _BRIEF_READINGS):
-            solution = solve_network(network, setup, options, progress, prepared.frame.corrected, strategy)
+            solution = solve_network(
+                network,
+                setup,
+                options,
+                progress,
+                lambda network, layout: prepared.frame.corrected(network, layout, lambda found: layout[found.ends]),
+                strategy,
+            )
             verdict = judge(solution)
         objective, warnings = solution.answer.value(), _report.warnings(network, solution, verdict)
         rms_residual, outliers = _report.misfits(network, solution.answer)

@@ -1,20 +1,22 @@
 """A valid Request as a Network of arrays. Ids, units and frames are converted here, once."""
 
 from dataclasses import dataclass
-from itertools import chain
-from operator import itemgetter
 
 import numpy as np
 
+from rangefix._inputs.calibration import in_frame, known_terms, stated_terms, usable_terms
+from rangefix._inputs.columns import Columns
 from rangefix._inputs.consistency import box
 from rangefix._inputs.frames import Frame, frame_of
+from rangefix._inputs.grids import grid_frame
 from rangefix._inputs.ids import similar_ids
 from rangefix._inputs.oversights import ignored_fields
-from rangefix._inputs.readings import db_per_log_distance, usable_readings
+from rangefix._inputs.priors import anchor_sigmas, sensor_priors
+from rangefix._inputs.readings import gather_readings
 from rangefix._inputs.unit_check import unit_mismatch
 from rangefix._models.request import METRES_PER_UNIT, Request
 from rangefix._models.result import Notice
-from rangefix._network import Floats, Ints, Network
+from rangefix._network import Network
 
 
 @dataclass(frozen=True)
@@ -27,52 +29,44 @@ class Prepared:
 
 
 def build_network(request: Request) -> Prepared:
-    anchors = {anchor["id"]: anchor for anchor in request.anchors}
-    numbers, ends = _number_nodes(request, list(anchors))
-    ids, keys = list(numbers), set[str]().union(*request.measurements)
-    readings = usable_readings(request, ends, keys)
-    heights, initial = _priors(request, numbers, len(ids) - len(anchors))
-    lower, upper = box(request) if anchors else ([-np.inf] * request.axes, [np.inf] * request.axes)
-    frame = frame_of(request.anchors)
+    columns, dimension = Columns(request), request.axes
+    numbers, terms = columns.numbers, usable_terms(request)
+    frame = grid_frame(request.crs, request.anchors) if request.crs else frame_of(request.anchors)
+    anchors = frame.place(list({anchor["id"]: anchor for anchor in request.anchors}.values())).reshape(-1, dimension)
+    sensors = len(numbers) - len(anchors)
+
+    length_factor = frame.stretch
+    if request.distance_unit:
+        length_factor *= METRES_PER_UNIT[request.distance_unit] / frame.unit_metres
+    has_site = "arrival" in columns.keys and len(anchors)
+    site_metres = float(np.ptp(anchors, axis=0).max()) * frame.unit_metres if has_site else 0.0
+    readings, epoch, warnings, ignored = gather_readings(request, columns, terms, length_factor, site_metres)
+
+    priors = sensor_priors(request.sensors, numbers, (sensors, dimension), ignored)
+    known = known_terms(request, numbers, len(anchors), frame, ignored)
+    lower, upper = box(request) if request.anchors else ([-np.inf] * dimension, [np.inf] * dimension)
     network = Network(
-        ids=ids,
-        anchors=frame.place(list(anchors.values())).reshape(-1, request.axes),
-        ends=readings.ends,
-        distances=readings.distances,
-        sigmas=readings.sigmas,
-        is_rssi=readings.is_rssi,
-        db_per_log_distance=db_per_log_distance(request.path_loss),
-        heights=heights,
-        initial=initial,
+        ids=list(numbers),
+        anchors=anchors,
+        anchor_sigmas=anchor_sigmas(request.anchors, numbers, (len(anchors), dimension), ignored),
+        readings=readings,
+        heights=priors.heights,
+        initial=priors.initial,
         lower=np.array(lower),
         upper=np.array(upper),
-        radio_range=request.radio_range and request.radio_range * METRES_PER_UNIT[request.distance_unit or "m"],
+        radio_range=request.radio_range and request.radio_range * length_factor,
+        said_moving=priors.said_moving,
+        said_still=priors.said_still,
+        epoch=epoch,
+        stated=in_frame(stated_terms(request), frame, terms.get("exponent")),
+        known=known.values,
+        known_sigmas=known.sigmas,
     )
-    warnings = (
-        readings.dropped,
-        ignored_fields(request, keys, is_anchored=ends.max() >= network.sensors),
-        similar_ids(ids, ends),
+    is_anchored = columns.ends.max() >= sensors or any(found.ends.max() >= sensors for found in readings.values())
+    found = (
+        ignored_fields(request, columns.keys, is_anchored, ignored),
+        similar_ids(network.ids, columns.ends),
         unit_mismatch(network, request.distance_unit),
+        frame.warning,
     )
-    return Prepared(network, [warning for warning in warnings if warning], frame)
-
-
-def _number_nodes(request: Request, anchors: list[str]) -> tuple[dict[str, int], Ints]:
-    """Sensors in order of first appearance, in `measurements` and then in `sensors`; anchors after them."""
-    names = list(chain.from_iterable(map(itemgetter("from", "to"), request.measurements)))
-    sensors = dict.fromkeys(chain(names, map(itemgetter("id"), request.sensors)))
-    for name in anchors:
-        sensors.pop(name, None)
-    numbers = {name: number for number, name in enumerate(chain(sensors, anchors))}
-    return numbers, np.fromiter(map(numbers.__getitem__, names), np.int64, len(names)).reshape(-1, 2)
-
-
-def _priors(request: Request, numbers: dict[str, int], sensors: int) -> tuple[Floats, Floats]:
-    """Known heights and starting guesses, NaN where there is none."""
-    heights, initial = np.full(sensors, np.nan), np.full((sensors, request.axes), np.nan)
-    for sensor in request.sensors:
-        if (height := sensor.get("height")) is not None:
-            heights[numbers[sensor["id"]]] = height
-        if (guess := sensor.get("initial")) is not None:
-            initial[numbers[sensor["id"]]] = guess
-    return heights, initial
+    return Prepared(network, [*(request.reader_warnings or ()), *warnings, *filter(None, found)], frame)

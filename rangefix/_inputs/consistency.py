@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 
 from rangefix._errors import FieldError
-from rangefix._inputs.messages import pointer, quote, some_of
+from rangefix._inputs.messages import pointer, quote
+from rangefix._inputs.selection import rows_without_reading
 from rangefix._limits import LARGEST_LENGTH, SMALLEST_LENGTH
 from rangefix._models.request import HIGHEST_ALT, LOWEST_ALT, Anchor, Request, Sensor
 
@@ -139,21 +140,15 @@ def _sensors(request: Request) -> Iterator[FieldError]:
 
 
 def _measurements(request: Request) -> Iterator[FieldError]:
-    rows = request.measurements
+    rows, stand_ins = request.measurements, request.no_reading or ()
     if not any("distance" in row or "rssi" in row for row in rows):
-        keys = some_of([quote(key) for key in list(rows[0])[:20]])
-        yield FieldError(
-            "/measurements/0/distance", f"No measurement has a `distance` or an `rssi`. This one has {keys}."
-        )
-    needs_model = request.path_loss is None
+        yield from rows_without_reading(request)
+        return
     for index, row in enumerate(rows):
         sigma = row.get("sigma")
-        # A failed reading often has a sigma of 0 or -1, which is no reason to refuse the others.
-        if sigma is not None and (sigma < SMALLEST_LENGTH or sigma > LARGEST_LENGTH):
-            if 0 < (row.get("distance") or 0) <= LARGEST_LENGTH and row["from"] != row["to"]:
+        if sigma and (sigma < SMALLEST_LENGTH or sigma > LARGEST_LENGTH):
+            # A failed reading often has a sigma of -1, which is no reason to refuse the others.
+            distance = row.get("distance") or 0
+            if 0 < distance <= LARGEST_LENGTH and distance not in stand_ins and row["from"] != row["to"]:
                 detail = f"A sigma lies between {SMALLEST_LENGTH:g} and {LARGEST_LENGTH:g}, not at {sigma:g}."
                 yield FieldError(pointer("measurements", index, "sigma"), f"{detail} Leave it out if it is not known.")
-        elif needs_model and "distance" not in row and row.get("rssi") is not None:
-            needs_model = False
-            example = '{"rssi_at_1m": -40, "exponent": 2.0}'
-            yield FieldError("/path_loss", f"Readings with `rssi` need `path_loss`, such as {example}.")

@@ -41,6 +41,28 @@ def merge_lookalikes(request: Request, ids: Collection[str]) -> None:
         row[key] = spelling[row[key]]
 
 
+def number_nodes(request: Request) -> tuple[dict[str, int], Ints]:
+    """Each id's number, and those of each row's ends.
+
+    Sensors come in order of first appearance, in `measurements` and then in `sensors`, and anchors after them.
+    """
+    names = list(chain.from_iterable(map(itemgetter("from", "to"), request.measurements)))
+    sensors = dict.fromkeys(chain(names, map(itemgetter("id"), request.sensors)))
+    anchors = dict.fromkeys(map(itemgetter("id"), request.anchors))
+    for name in anchors:
+        sensors.pop(name, None)
+    numbers = {name: number for number, name in enumerate(chain(sensors, anchors))}
+    return numbers, np.fromiter(map(numbers.__getitem__, names), np.int64, len(names)).reshape(-1, 2)
+
+
+def find_nodes(names: Collection[str], numbers: dict[str, int]) -> dict[str, int]:
+    """The numbers of those names that are nodes, apart from padding and how an accent is stored."""
+    if all(name in numbers for name in names):
+        return {name: numbers[name] for name in names}
+    as_seen = {_as_seen(name): number for name, number in numbers.items()}
+    return {name: as_seen[_as_seen(name)] for name in names if _as_seen(name) in as_seen}
+
+
 def similar_ids(ids: list[str], ends: Ints) -> Notice | None:
     """Ids that are probably one node spelt in two ways, which would otherwise be split without a word."""
     spellings = list(map(_folded, ids))

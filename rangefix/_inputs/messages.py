@@ -60,3 +60,8 @@ def too_many(where: str, what: str, limit: int) -> TooLargeError:
 def too_many_bytes(where: str, what: str, limit: int) -> TooLargeError:
     size = f"{limit // 10**6} MB" if limit % 10**6 == 0 else f"{limit:,} bytes"
     return too_large(where, f"{what} is larger than the limit on body size, {size}. Send the network in parts.")
+
+
+def as_clause(sentence: str) -> str:
+    """A sentence made fit to stand in brackets within another."""
+    return sentence[0].lower() + sentence[1:].removesuffix(".")

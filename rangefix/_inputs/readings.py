@@ -1,88 +1,131 @@
-"""Measurements as arrays in the coordinates' unit, without the readings that failed."""
+"""Measurements as arrays in the solver's units, without the readings that failed."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rangefix._inputs.messages import MOST_NODES_NAMED, quote, some_of
+from rangefix._inputs.arrivals import group_arrivals, rounding_steps, times_of_arrivals, too_few_digits
+from rangefix._inputs.columns import Columns
+from rangefix._inputs.dropped import dropped_rows, unused_values
+from rangefix._inputs.instants import Instants
+from rangefix._inputs.selection import DIFFERENCE_KINDS, LENGTH_KINDS, select_readings
+from rangefix._inputs.stand_ins import plain_stand_in
+from rangefix._inputs.times import row_times
 from rangefix._limits import LARGEST_LENGTH, SMALLEST_LENGTH
-from rangefix._models.request import METRES_PER_UNIT, Measurement, PathLoss, Request
+from rangefix._models.request import Request
 from rangefix._models.result import Notice
-from rangefix._network import Bools, Floats, Ints
+from rangefix._network import Floats, Ints, Readings
 
-_HALF_THE_EQUATOR = 2.0e7
-_WEAKEST_DBM = -200
-
-
-class Readings(NamedTuple):
-    """The usable rows, as a Network holds them."""
-
-    ends: Ints
-    distances: Floats
-    sigmas: Floats
-    is_rssi: Bools
-    dropped: Notice | None
+_ANGLES = ("bearing", "elevation")
 
 
-def usable_readings(request: Request, ends: Ints, keys: set[str]) -> Readings:
-    """`keys` are those that any row has. A row's signal strength counts only where it has no usable range."""
-    rows, unit = request.measurements, METRES_PER_UNIT[request.distance_unit or "m"]
-    stated, sigmas = _column(rows, "distance", keys), _column(rows, "sigma", keys)
-    longest = _HALF_THE_EQUATOR / unit if request.is_geographic else LARGEST_LENGTH
-    usable = (stated >= SMALLEST_LENGTH) & (stated <= longest)
-    distances, sigmas = np.where(usable, stated, np.nan) * unit, np.where(usable, sigmas, np.nan) * unit
-    is_rssi = np.zeros(len(rows), np.bool_)
-    if request.path_loss and "rssi" in keys:
-        implied = _implied_distances(_column(rows, "rssi", keys), request.path_loss)
-        is_rssi = ~usable & ~np.isnan(implied)
-        distances[is_rssi], sigmas[is_rssi] = implied[is_rssi], request.path_loss.sigma_db or np.nan
-    loops = ends[:, 0] == ends[:, 1]
-    keep = (usable | is_rssi) & ~loops
-    if keep.all():
-        return Readings(ends, distances, sigmas, is_rssi, None)
-    has_rssi = ~np.isnan(_column(rows, "rssi", keys))
-    causes = {
-        "from a node to itself": loops,
-        "with a zero or negative range": stated <= 0,
-        "with a range too large or too small to be real": ~np.isnan(stated),
-        "with an impossible signal strength" if request.path_loss else "with only `rssi`, and no `path_loss`": has_rssi,
-        "with no value": ~keep,
-    }
-    return Readings(ends[keep], distances[keep], sigmas[keep], is_rssi[keep], _dropped(rows, ~keep, causes))
+class Gathered(NamedTuple):
+    """What the rows hold, and what their sender should hear about them."""
+
+    readings: dict[str, Readings]
+    epoch: float
+    warnings: list[Notice]
+    ignored: list[str]  # values that play no part, each with the reason
 
 
-def db_per_log_distance(model: PathLoss | None) -> float:
-    return 10 * model.exponent / math.log(10) if model else 1.0
+def gather_readings(
+    request: Request, columns: Columns, terms: Mapping[str, float], length_factor: float, site_metres: float
+) -> Gathered:
+    """`length_factor` turns the sender's lengths into the frame's. `site_metres` is the anchors' span."""
+    values, used, warnings = select_readings(request, columns, terms)
+    is_used = np.logical_or.reduce(list(used.values()))
+    row_instants, doubts = row_times(columns, is_used, request.time_unit)
+    warnings += doubts
+    readings, instants = {}, {}
+    for kind, own in used.items():
+        if not len(rows := own.nonzero()[0]):
+            continue
+        ends, given, sigmas = columns.ends[rows], values[kind][rows], _sigmas(request, columns, kind, rows, warnings)
+        if kind in DIFFERENCE_KINDS:
+            ends = np.column_stack([ends, columns.references[rows]])
+        if stand_in := plain_stand_in(kind, given, ends):
+            warnings.append(stand_in)
+        factor = math.pi / 180 if kind in _ANGLES else length_factor if kind in ("distance", "difference") else 1
+        if factor != 1:
+            given, sigmas = (given % 360 if kind == "bearing" else given) * factor, sigmas * factor
+        readings[kind] = Readings(ends, given, sigmas, np.full(len(rows), np.nan), rows)
+        if row_instants:
+            instants[kind] = row_instants.at(rows)
+    if "arrival" in readings:
+        stated, speed = instants.get("arrival"), terms["signal_speed"]
+        readings["arrival"], instants["arrival"], coarse = _arrivals(
+            columns, readings["arrival"], stated, speed, site_metres
+        )
+        warnings += [coarse] if coarse else []
+    epoch = _set_times(readings, instants)
+    if not is_used.all():
+        warnings.insert(0, dropped_rows(columns, ~is_used))
+    return Gathered(readings, epoch, warnings, unused_values(columns, used, is_used))
 
 
-def _column(rows: list[Measurement], key: str, keys: set[str]) -> Floats:
-    """NaN where a row has no such value."""
-    return np.array([row.get(key) for row in rows], np.float64) if key in keys else np.full(len(rows), np.nan)
+def _sigmas(request: Request, columns: Columns, kind: str, rows: Ints, warnings: list[Notice]) -> Floats:
+    """In the sender's unit; NaN where none is stated."""
+    if kind == "rssi":
+        return np.full(len(rows), (request.path_loss and request.path_loss.sigma_db) or np.nan)
+    key, sigmas = _angle_sigmas(columns) if kind in _ANGLES else ("sigma", columns.values("sigma"))
+    sigmas = sigmas[rows]
+    is_absurd = (sigmas < SMALLEST_LENGTH) | (sigmas > LARGEST_LENGTH)
+    if not is_absurd.any():
+        return sigmas
+    is_zero, sigmas = sigmas == 0, np.where(is_absurd, np.nan, sigmas)
+    stated = sigmas[~np.isnan(sigmas)]
+    # A radio reports 0 when it had a single sample, so such a reading is no better than the others.
+    sigmas[is_zero] = typical = np.median(stated) if len(stated) else np.nan
+    if kind == "elevation":  # it has its bearing's sigma, of which the sender has heard
+        return sigmas
+    rejected = np.zeros(len(columns.rows), np.bool_)
+    rejected[rows[is_absurd & ~is_zero]] = True
+    columns.reject(key, rejected, f"A sigma lies between {SMALLEST_LENGTH:g} and {LARGEST_LENGTH:g}.")
+    if is_zero.any():
+        remedy = f"were given the median of the others, {typical:g}" if len(stated) else "count as having none"
+        message = (
+            f"{is_zero.sum():,} of {len(rows):,} readings of `{kind}` have a sigma of 0, first at "
+            f"/measurements/{rows[is_zero][0]}. No reading is exact, so they {remedy}."
+        )
+        warnings.append(Notice(code="zero_sigma", message=message))
+    return sigmas
 
 
-def _implied_distances(rssi: Floats, model: PathLoss) -> Floats:
-    """Metres, or NaN for a value that no radio measures."""
-    decades = (model.rssi_at_1m - np.clip(rssi, -1000, 1000)) / (10 * model.exponent)
-    # Radios report 0, 127 or 255 for "no signal", which would otherwise read as a node that touches the antenna.
-    placeholder = (rssi >= 0) & (decades < -0.5)
-    real = (rssi >= _WEAKEST_DBM) & (decades > -4) & (decades < 7) & ~placeholder
-    return 10 ** np.where(real, decades, np.nan)
+def _angle_sigmas(columns: Columns) -> tuple[str, Floats]:
+    """`bearing_sigma`, or else `sigma` in a row where that is not a length's. Also gives the key, for a warning."""
+    has_length = np.zeros(len(columns.rows), np.bool_)
+    for kind in columns.keys.intersection(LENGTH_KINDS) - {"rssi"}:
+        is_given = ~np.isnan(columns.values(kind))
+        # Where lengths and bearings come together, a null is a failed length, and the sigma is still its own.
+        has_length |= columns.has(kind) if (is_given & ~np.isnan(columns.values("bearing"))).any() else is_given
+    own = columns.values("bearing_sigma")
+    key = "bearing_sigma" if "bearing_sigma" in columns.keys else "sigma"
+    return key, np.where(np.isnan(own) & ~has_length, columns.values("sigma"), own)
 
 
-def _dropped(rows: list[Measurement], dropped: Bools, causes: dict[str, Bools]) -> Notice:
-    """Each row is counted under the first cause that applies to it."""
-    parts, left = [], dropped
-    for cause, applies in causes.items():
-        if len(found := np.flatnonzero(left & applies)):
-            row = rows[found[0]]
-            first = f"/measurements/{found[0]}, {quote(row['from'])} to {quote(row['to'])}"
-            parts.append(f"{len(found):,} {cause} ({'the first is ' if len(found) > 1 else ''}{first})")
-        left = left & ~applies
-    indices = np.flatnonzero(dropped)
-    names = dict.fromkeys(name for at in indices[:10_000] for name in (rows[at]["from"], rows[at]["to"]))
-    message = (
-        f"Dropped {len(indices):,} of {len(rows):,} measurements: {'; '.join(parts)}. "
-        f"If this keeps happening, check {some_of([quote(name) for name in names])}."
-    )
-    return Notice(code="dropped_measurements", message=message, nodes=list(names)[:MOST_NODES_NAMED])
+def _arrivals(
+    columns: Columns, found: Readings, stated: Instants | None, speed: float, site_metres: float
+) -> tuple[Readings, Instants, Notice | None]:
+    """The readings counted from their events' first arrivals, their times, and a warning if they are too coarse."""
+    arrivals, senders = columns.arrivals.at(found.rows), found.ends[:, 0]
+    events = group_arrivals(senders, [columns.events[row] for row in found.rows.tolist()], arrivals)
+    steps = rounding_steps(arrivals)
+    coarse = too_few_digits(steps, found.sigmas, speed, site_metres / speed or float(events.delays.max()))
+    sigmas = np.hypot(found.sigmas, steps / math.sqrt(12))  # the deviation of rounding to a step
+    found = replace(found, values=events.delays, sigmas=sigmas, events=events.numbers, event_names=events.names)
+    return found, times_of_arrivals(events, senders, arrivals, stated), coarse
+
+
+def _set_times(readings: dict[str, Readings], instants: dict[str, Instants]) -> float:
+    """Fills in the readings' times, and returns the epoch that they count from."""
+    timed = [own.at(~np.isnan(own.whole)) for own in instants.values()]
+    starts = [(own.whole.min(), own.fraction[own.whole == own.whole.min()].min()) for own in timed if len(own.whole)]
+    if not starts:
+        return 0.0
+    whole, fraction = min(starts)
+    for kind, own in instants.items():
+        readings[kind].times[:] = (own.whole - whole) + (own.fraction - fraction)
+    return float(whole + fraction)

@@ -39,7 +39,7 @@ def field_errors(error: ValidationError, data: Mapping[str, Any]) -> Iterator[Fi
     """Each fault in turn. A list stops at its first bad row, so the next few rows are looked at here."""
     first_bad: dict[str, int] = {}
     for found in error.errors(include_url=False):
-        yield FieldError(pointer(*found["loc"]), _describe(found))
+        yield FieldError(pointer(*found["loc"]), describe(found))
         match found["loc"]:
             case (str(name), int(index), *_) if isinstance(data.get(name), list):
                 first_bad[name] = index
@@ -49,10 +49,10 @@ def field_errors(error: ValidationError, data: Mapping[str, Any]) -> Iterator[Fi
                 Request.model_validate({"measurements": [{"from": "a", "to": "b"}], name: [row]})
             except ValidationError as later:
                 for found in later.errors(include_url=False):
-                    yield FieldError(pointer(name, index, *found["loc"][2:]), _describe(found))
+                    yield FieldError(pointer(name, index, *found["loc"][2:]), describe(found))
 
 
-def _describe(found: ErrorDetails) -> str:
+def describe(found: ErrorDetails) -> str:
     kind, value, field = found["type"], found["input"], found["loc"][-1] if found["loc"] else ""
     if kind == "missing":
         similar = next((key for key in islice(value, 50) if nearest(key, [str(field)])), None)
@@ -60,6 +60,8 @@ def _describe(found: ErrorDetails) -> str:
     if kind in ("too_short", "too_long"):
         if field == "measurements":
             return "There are no measurements. Send at least one."
+        if field in ("no_reading", "reader_warnings"):
+            return f"Expected at most {found['ctx']['max_length']} entries."
         return "Expected 2 or 3 numbers: x, y and perhaps z."
     if field == "lat" and kind in ("greater_than_equal", "less_than_equal"):
         return f"A latitude lies between -90 and 90, not at {quote(value)}. Are lat and lon swapped?"
@@ -75,7 +77,7 @@ def _hint(kind: str, value: object) -> str:
         return " It holds half of a surrogate pair, which is not a character."
     if kind == "number" and re.fullmatch(r"[-+]?[\d. ]*,[\d,.]+", value[:60].strip()):
         return " Write it with a decimal point, and no thousands separator."
-    if kind == "number" and re.fullmatch(r"[-+]?[\d.]+ ?(mm|cm|m|km|ft)", value[:60].strip()):
+    if kind == "number" and re.fullmatch(r"[-+]?[\d.]+ ?(mm|cm|m|km|in|ft|yd|mi|nmi)", value[:60].strip()):
         return " Leave the unit out, and name it in `distance_unit`."
     if value.startswith(("System.", "@{")) or (kind == "list_type" and re.fullmatch(r"[-\d.]+( [-\d.]+)+", value[:60])):
         return " If PowerShell wrote this, give ConvertTo-Json a -Depth of 5."

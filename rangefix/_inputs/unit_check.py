@@ -21,12 +21,9 @@ _RANGE_NOISE = 0.02
 
 
 def unit_mismatch(network: Network, stated_unit: str | None) -> Notice | None:
-    if len(network.anchors) < 2:
+    if len(network.anchors) < 2 or (ranges := network.readings.get("distance")) is None:
         return None
-    ends, distances = network.ends, network.distances
-    if network.is_rssi.any():  # too noisy to testify, and always in metres
-        ends, distances = ends[~network.is_rssi], distances[~network.is_rssi]
-    ends = np.sort(ends, axis=1)  # an anchor, if there is one, comes second
+    ends, distances = np.sort(ranges.ends, axis=1), ranges.values  # an anchor, if there is one, comes second
     if _look_like_degrees(network.anchors, distances):
         advice = "If they are latitudes and longitudes, give them as `lat` and `lon`."
         return Notice(code="unit_mismatch", message=f"The anchors lie far too close together for the ranges. {advice}")

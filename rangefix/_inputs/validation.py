@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from rangefix._errors import MOST_FIELD_ERRORS, FieldError, InvalidRequestError
 from rangefix._inputs.consistency import contradictions
+from rangefix._inputs.hints import check_crs, note_unusable, take_unusable_hints
 from rangefix._inputs.ids import checked_ids, merge_lookalikes
 from rangefix._inputs.messages import invalid, nearest, pointer, quote, too_many
 from rangefix._inputs.schema_errors import field_errors
@@ -29,6 +30,7 @@ def parse_request(data: Any, limits: Limits = DEFAULT_LIMITS) -> Request:
     _check_list_lengths(data, limits)
     # Many serializers write null for a field that was never set.
     fields = {key: value for key, value in data.items() if value is not None}
+    unusable = take_unusable_hints(fields)
     errors: list[FieldError] = []
     if "options" in fields:
         fields["options"] = _known_options(fields["options"], Options, ("options",), errors)
@@ -43,6 +45,9 @@ def parse_request(data: Any, limits: Limits = DEFAULT_LIMITS) -> Request:
     if errors := list(islice(contradictions(request), MOST_FIELD_ERRORS)):
         raise InvalidRequestError(errors)
     _check_search_effort(request, len(ids - {anchor["id"] for anchor in request.anchors}), limits)
+    if request.crs is not None:
+        request = check_crs(request, unusable)
+    note_unusable(request, unusable)
     return request
 
 

@@ -3,7 +3,9 @@
 import math
 import re
 from collections.abc import Callable
-from numbers import Integral
+from contextlib import suppress
+from decimal import Decimal
+from numbers import Integral, Real
 from typing import Annotated, Any
 
 from pydantic import GetPydanticSchema, WithJsonSchema
@@ -40,6 +42,22 @@ def _unusual_number(value: object) -> float:
 
 def _unusual_reading(value: object) -> float | None:
     return None if isinstance(value, str) and value.strip().lower() in NO_VALUE else _unusual_number(value)
+
+
+def read_id(value: object) -> str:
+    """As `Id` reads it. Raises ValueError."""
+    return value if isinstance(value, str) and value else _unusual_id(value)
+
+
+def read_number(value: object) -> float:
+    """As `Reading` reads it, with NaN for no value. Raises ValueError."""
+    if value is None:
+        return math.nan
+    if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            return float(value)
+    number = _unusual_reading(value)
+    return math.nan if number is None else number
 
 
 def _first_of(kind: str, *usual: CoreSchema, unusual: Callable[[object], object]) -> CoreSchema:

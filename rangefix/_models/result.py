@@ -90,6 +90,10 @@ class Calibration(CalibrationTerms):
     """The corrections that were applied, known or fitted. A later request takes it unchanged."""
 
     sigmas: CalibrationTerms | None = _optional("The standard deviation of each value, in the same shape.")
+    origin: list[float] | None = _optional(
+        "Among geographic anchors: the lat and lon that `anchors` are measured from."
+    )
+    crs: str | None = _optional("The grid that `anchors` are in, if the request named one.")
 
 
 class TraceEntry(_Record):

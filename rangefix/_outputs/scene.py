@@ -49,7 +49,9 @@ def build_scene(request: Request, result: Result) -> Scene:
 
     numbers = {node: number for number, node in enumerate(ids)}
     renumbered = np.array([numbers[node] for node in network.ids])
-    network = prepared.frame.corrected(network, layout[renumbered]) or network
+    network = (
+        prepared.frame.corrected(network, layout[renumbered], lambda found: layout[renumbered[found.ends]]) or network
+    )
     keys, measured, readings = _merge_repeats(network, renumbered)
     ends = np.column_stack(np.divmod(keys, len(ids)))
     residuals = np.linalg.norm(layout[ends[:, 0]] - layout[ends[:, 1]], axis=1) - measured

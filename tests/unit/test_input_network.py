@@ -65,10 +65,10 @@ def test_a_signal_strength_stands_in_only_for_a_failed_range():
 
 def test_each_unknown_field_is_named_once_with_what_it_may_mean():
     request = one_tag(bound={})
-    request["measurements"] = [row | {"timestamp": 1} for row in request["measurements"]]
+    request["measurements"] = [row | {"battery": 1} for row in request["measurements"]]
     (warning,) = prepare(request).warnings
     assert warning.code == "ignored_fields"
-    assert warning.message == "Ignored: `bound` (did you mean `bounds`?), `measurements[].timestamp`."
+    assert warning.message == "Ignored: `bound` (did you mean `bounds`?), `measurements[].battery`."
 
 
 def test_anchors_that_no_measurement_names_are_pointed_out():
