@@ -185,7 +185,7 @@ def test_a_matrix_of_signal_strengths():
         ("from;to;distance (mm)\nA;t;1.234\n", ", row 2, column 'distance (mm)'", "1.234 or as 1234"),
         ("from;to;distance\nA;t;950\nB;t;1.234\n", ", row 3, column 'distance'", "1.234 or as 1234"),
         ("from,to,distance,range\nA,t,5,6\n", ", row 1", "'distance', 'range' could be the distance"),
-        ("from,to,distance (yd)\nA,t,5\n", ", row 1, column 'distance (yd)'", "'yd' is not a unit"),
+        ("from,to,distance (rod)\nA,t,5\n", ", row 1, column 'distance (rod)'", "'rod' is not a unit"),
         ("from,to,distance (m x 10)\nA,t,5\n", ", row 1, column 'distance (m x 10)'", "is not a unit"),
         ("from,to,distance (m)\nA,t,5 cm\n", ", row 1, column 'distance (m)'", "both as 'm' and as 'cm'"),
         ("from,to,distance\nA,t,5 m\nB,t,80 cm\n", ", row 3, column 'distance'", "Use one unit"),
