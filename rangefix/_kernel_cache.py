@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import sys
-import tempfile
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -27,10 +27,8 @@ def cache_folder() -> Path:
             if re.search(rb"(kernel|intrinsic)\s+def ", text := source.read_bytes()):
                 digest.update(text)
     folder = Path(os.environ.get("RANGEFIX_CACHE_DIR") or user_cache_path("rangefix")) / digest.hexdigest()[:16]
-    try:
+    with suppress(OSError):  # without it, kernels are compiled and kept in memory
         folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="rangefix-kernels-"))
     return folder
 
 
@@ -40,4 +38,5 @@ def is_compiled() -> bool:
 
 def mark_compiled() -> None:
     if not is_compiled():
-        (cache_folder() / "complete").touch()
+        with suppress(OSError):
+            (cache_folder() / "complete").touch()

@@ -1,9 +1,11 @@
 """How kernels are compiled: on first use, cached on disk, and to run without the GIL."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from contextlib import suppress
+from typing import Any, Self, TypeVar, cast
 
 import numba
+from numba.core import caching
 from numba.extending import register_jitable
 
 from rangefix._kernel_cache import cache_folder
@@ -14,14 +16,33 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"fastmath": {"reassoc", "contract", "nsz", "arcp"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+class _Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+    """numba's own passes over a folder that it cannot write to, even one that holds every kernel."""
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], source: str) -> Self:
+        return cls(function, source)
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder() / self.get_suitable_cache_subpath(self._py_file))
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """On a read-only or full disk it loads what is there, and keeps the rest in memory."""
+
+    class _impl_class(caching.CompileResultCacheImpl):  # type: ignore[misc]  # noqa: N801
+        _locator_classes = (_Locator,)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Function) -> Function:
     """Callable from Python and from other kernels."""
-    # numba reads this setting when it decorates; putting it back leaves the host program's kernels alone.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
-    try:
-        return cast(Function, numba.njit(function, cache=True, nogil=True, **_OPTIONS))
-    finally:
-        numba.config.CACHE_DIR = previous
+    dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
+    dispatcher._cache = _Cache(function)  # as `cache=True` does, but leaving the host program's numba settings alone
+    return cast(Function, dispatcher)
 
 
 def inner_kernel(function: Function) -> Function:

@@ -102,8 +102,8 @@ class Running:
 class Rangefix(Running):
     """`rangefix ARGUMENTS`, with each keyword as a RANGEFIX_* variable."""
 
-    def __init__(self, folder, *arguments, **settings):
-        super().__init__(folder, [RANGEFIX, *map(str, arguments)], environment(**settings))
+    def __init__(self, folder, *arguments, program=(RANGEFIX,), **settings):
+        super().__init__(folder, [*program, *map(str, arguments)], environment(**settings))
 
     def events(self, message, **fields):
         """The log lines with this message and these fields."""

@@ -6,6 +6,7 @@ what is owed, and its own redelivery would run a long job twice and a fatal one 
 
 import secrets
 import ssl
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,7 @@ _RECYCLE_KIB = 768 * 1024
 
 
 def run_lane(lane: Lane, board: Board, settings: WorkerSettings) -> None:
+    _find_temporary_folder()
     app = Celery("rangefix", set_as_current=True)
     app.conf.update(_configuration(lane), **broker_settings(settings.require_store()))
     store = settings.lease_store()
@@ -55,6 +57,14 @@ def run_lane(lane: Lane, board: Board, settings: WorkerSettings) -> None:
     Controller(
         pool_cls="prefork", concurrency=board.slots, without_gossip=True, without_mingle=True, without_heartbeat=True
     ).start()
+
+
+def _find_temporary_folder() -> None:
+    """Celery's pool needs one for a few bytes. A read-only container with none still has shared memory."""
+    try:
+        tempfile.gettempdir()
+    except FileNotFoundError:
+        tempfile.tempdir = "/dev/shm"
 
 
 def _become_solver(lane: Lane) -> None:
