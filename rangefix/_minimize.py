@@ -11,28 +11,8 @@ from scipy import optimize
 
 from rangefix._models.options import DstaOptions
 from rangefix._network import Floats
-from rangefix._solver.sta.loop import Walk, iterate, settings_from
-
-
-class _FunctionLandscape:
-    def __init__(self, evaluate: Callable[[Floats], ArrayLike], limits: Floats, count: int) -> None:
-        self.candidates, self.limits = np.empty((len(limits), count)), limits
-        self.evaluations = 0
-        self._evaluate = evaluate
-
-    def values(self, columns: Floats) -> Floats:
-        values = np.asarray(self._evaluate(columns.copy()), float).ravel()
-        if len(values) != columns.shape[1]:
-            raise ValueError(
-                f"`fun` must return one number for each point: it gave {len(values)} for {columns.shape[1]}."
-            )
-        self.evaluations += len(values)
-        return np.where(np.isnan(values), np.inf, values)
-
-    def fittest(self) -> tuple[Floats, float]:
-        values = self.values(self.candidates)
-        best = values.argmin()
-        return self.candidates[:, best].copy(), float(values[best])
+from rangefix._solver.sta.function import FunctionEvaluator
+from rangefix._solver.sta.loop import Search, iterate, new_search, settings_from
 
 
 def minimize(
@@ -63,26 +43,26 @@ def minimize(
     def evaluate(columns: Floats) -> Any:
         return fun(columns, *args) if vectorized else [fun(point, *args) for point in columns.T.copy()]
 
-    landscape = _FunctionLandscape(evaluate, _limits(bounds, len(start)), chosen.search_enforcement)
-    start = start.clip(*landscape.limits.T)
+    evaluator = FunctionEvaluator(evaluate, _limits(bounds, len(start)), chosen.search_enforcement)
+    start = start.clip(*evaluator.limits.T)
     settings, rng = settings_from(chosen, dynamic=True), np.random.default_rng(seed)
-    value, stopped = float(landscape.values(start[:, None])[0]), False
+    value, stopped = evaluator.value(start), False
     trace: list[float] = []
-    walk = Walk(start, value, start, value, settings.factor_max)
+    search = new_search(start, value, settings)
     while len(trace) < chosen.iterations and not stopped:
-        walk = iterate(landscape, settings, walk, 1, rng)
-        trace.append(walk.best_value)
-        stopped = callback is not None and _asks_to_stop(callback, walk)
-    best, value = walk.best, walk.best_value
+        search = iterate(evaluator, settings, search, 1, rng)
+        trace.append(search.best_value)
+        stopped = callback is not None and _asks_to_stop(callback, search)
+    best, value = search.best, search.best_value
 
     if refine and not stopped and math.isfinite(value):
         with np.errstate(invalid="ignore"):  # differences between infinite values, outside the function's domain
             refined = optimize.minimize(
-                lambda x: landscape.values(x[:, None])[0],
+                evaluator.value,
                 best,
                 method="L-BFGS-B",
                 jac=(lambda x: jac(x, *args)) if callable(jac) else "3-point",
-                bounds=landscape.limits,
+                bounds=evaluator.limits,
                 options={"ftol": tolerance or 1e-15, "gtol": tolerance or 1e-12, "maxfun": 10**6},
             )
         if refined.fun < value:
@@ -92,7 +72,7 @@ def minimize(
         x=best,
         fun=value,
         nit=len(trace),
-        nfev=landscape.evaluations,
+        nfev=evaluator.evaluations,
         trace=np.array(trace),
         success=not problem,
         message=problem or "All iterations were run.",
@@ -117,12 +97,12 @@ def _limits(bounds: Any, size: int) -> Floats:
     return np.broadcast_to(np.where(np.isnan(given), [-np.inf, np.inf], given), (size, 2)).copy()
 
 
-def _asks_to_stop(callback: Callable[..., object], walk: Walk) -> bool:
+def _asks_to_stop(callback: Callable[..., object], search: Search) -> bool:
     try:
         if set(inspect.signature(callback).parameters) == {"intermediate_result"}:
-            callback(intermediate_result=optimize.OptimizeResult(x=walk.best.copy(), fun=walk.best_value))
+            callback(intermediate_result=optimize.OptimizeResult(x=search.best.copy(), fun=search.best_value))
         else:
-            callback(walk.best.copy())
+            callback(search.best.copy())
     except StopIteration:
         return True
     return False

@@ -30,9 +30,9 @@ class DstaOptions(BaseModel):
     search_enforcement: int = Field(30, ge=1, description="Candidates drawn by each use of an operator.")
     restoration_probability: float = Field(0.9, ge=0, le=1, description="Chance of going back to the best state.")
     risk_probability: float = Field(0.3, ge=0, le=1, description="Chance of accepting a worse state.")
-    factor_max: float = Field(1.0, gt=0, le=1e6, description="The step size that each cycle starts with.")
+    factor_max: float = Field(1.0, gt=0, le=1e6, description="Where step sizes start. Translation keeps it.")
     factor_min: float = Field(1e-8, gt=0, description="The step size below which a new cycle starts.")
-    factor_decay: float = Field(2.0, ge=1, description="What the step size is divided by after each round.")
+    factor_decay: float = Field(2.0, ge=1, description="What decaying steps are divided by each round.")
     rotation: Literal["fast", "original"] = Field("fast", description="The paper's equation 8, or its equation 3.")
 
 

@@ -1,6 +1,7 @@
 """From a Network to a layout, by the method that the options name."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from rangefix._solver.fit import Fit
 from rangefix._solver.linear.plan import check_memory
 from rangefix._solver.model.setup import Setup, set_up
 from rangefix._solver.progress import Progress
-from rangefix._solver.published import run_published
+from rangefix._solver.published import quasi_newton, range_cost_and_gradient, search_ranges
 from rangefix._solver.strategy import FULL_STRATEGY, Strategy
 
 Correction = Callable[[Network, Floats], Network | None]
@@ -65,7 +66,13 @@ def solve_network(
     answer.problem, answer.layout = answer.problem._replace(limits=best.problem.limits), best.layout.copy()
     answer.believe(best.noise)
     if options.method != "auto":
-        run_published(answer)
+        problem, report = answer.problem, answer.target.value
+        answer.layout = search_ranges(
+            problem, answer.layout, options.method, options.dsta, answer.rng, progress, report
+        )
+        if options.refine:
+            cost_and_gradient = partial(range_cost_and_gradient, problem)
+            answer.layout = quasi_newton(cost_and_gradient, problem.limits, answer.layout, progress)
     if options.refine:
         _refine(answer, traced=True)
     return Solution(answer, best, searched)

@@ -14,7 +14,7 @@ from rangefix._solver.model.loss import Loss
 from rangefix._solver.model.problem import Problem, build_graph, total_cost
 from rangefix._solver.refinement import linearise
 from rangefix._solver.sta import operators
-from rangefix._solver.sta.landscape import axesion_changes, batch_costs, line_costs, new_landscape
+from rangefix._solver.sta.network import axesion_changes, batch_costs, line_costs, new_evaluator
 
 LOSSES = [Loss(), Loss(squared=True), Loss(False, 1.5, 4.0)]
 each_problem = pytest.mark.parametrize(("d", "loss"), [(d, loss) for d in (2, 3) for loss in LOSSES])
@@ -53,20 +53,20 @@ def test_cost_and_gradient(d, loss):
 @pytest.mark.parametrize("count", [1, 30, 70])
 def test_a_batch_of_candidates(d, loss, count):
     problem, layout = problem_and_layout(d, loss)
-    landscape, rng = new_landscape(problem, layout, count), np.random.default_rng(1)
+    evaluator, rng = new_evaluator(problem, layout, count), np.random.default_rng(1)
     state = layout[: len(problem.limits)].flatten()
 
     def expected():
-        return np.array([numpy_cost(problem, column.reshape(-1, d)) for column in landscape.candidates.T[:count]])
+        return np.array([numpy_cost(problem, column.reshape(-1, d)) for column in evaluator.candidates.T[:count]])
 
-    operators.expansion(landscape.candidates, count, state, 0.3, rng)
-    assert batch_costs(landscape, count) == pytest.approx(expected(), rel=1e-10)
-    axes = operators.axesion(landscape.candidates, count, state, 0.3, rng)
-    assert axesion_changes(landscape, state, axes) == pytest.approx(expected() - numpy_cost(problem, layout), abs=1e-7)
+    operators.expansion(evaluator.candidates, count, state, 0.3, rng)
+    assert batch_costs(evaluator, count) == pytest.approx(expected(), rel=1e-10)
+    axes = operators.axesion(evaluator.candidates, count, state, 0.3, rng)
+    assert axesion_changes(evaluator, state, axes) == pytest.approx(expected() - numpy_cost(problem, layout), abs=1e-7)
     if loss.squared:
         previous = state + rng.normal(0, 0.1, len(state))
-        gains = operators.translation(landscape.candidates, count, state, previous, 2.0, rng)
-        assert line_costs(landscape, state, previous, gains) == pytest.approx(expected(), rel=1e-10)
+        gains = operators.translation(evaluator.candidates, count, state, previous, 2.0, rng)
+        assert line_costs(evaluator, state, previous, gains) == pytest.approx(expected(), rel=1e-10)
 
 
 def test_operators_follow_the_papers_equations():

@@ -87,7 +87,7 @@ def _placeable_parts(network: Network) -> Regions:
 
 
 def _frame(network: Network, distances: Floats) -> tuple[Floats, float]:
-    """Centred on the anchors, which span 1: of the frames tried, the one in which the published DSTA does best."""
+    """Centred on the anchors, which span 1: the unit in which the published DSTA takes its steps."""
     typical = middle(distances) if len(distances) else 1.0
     if not len(network.anchors):
         return np.zeros(network.dimension), typical

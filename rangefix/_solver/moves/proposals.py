@@ -9,8 +9,8 @@ from rangefix._solver.geometry import centroid, principal_axes, reflect
 from rangefix._solver.jit import inner_kernel
 from rangefix._solver.model.loss import Loss
 from rangefix._solver.model.problem import Problem, clip, free_axes, link_variance, separation, total_cost
-from rangefix._solver.sta.landscape import new_landscape
-from rangefix._solver.sta.loop import Settings, Walk, iterate_network
+from rangefix._solver.sta.loop import Settings, iterate_network, new_search
+from rangefix._solver.sta.network import new_evaluator
 from rangefix._solver.starts.anchoring import plan_view
 from rangefix._solver.starts.landmarks import landmark_map
 from rangefix._solver.starts.stitching import stitched_map
@@ -72,10 +72,8 @@ def transit(patch: Problem, layout: Floats, settings: Settings, iterations: int,
     ones, loss = np.full(len(distances), 1.0), Loss(True, np.inf, np.inf)
     problem = Problem(patch.ends, distances, ones, patch.is_rssi, limits, patch.graph, loss, patch.halt)
     state, value = local.ravel()[: sensors * d], total_cost(problem, local)
-    landscape = new_landscape(problem, local, settings.search_enforcement)
-    best = iterate_network(
-        landscape, settings, Walk(state, value, state, value, settings.factor_max), iterations, rng
-    ).best
+    evaluator = new_evaluator(problem, local, settings.search_enforcement)
+    best = iterate_network(evaluator, settings, new_search(state, value, settings), iterations, rng).best
     for sensor in range(sensors):
         for axis in range(d):
             layout[sensor, axis] = centre[0, axis] + size * best[sensor * d + axis]

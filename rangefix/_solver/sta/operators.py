@@ -1,4 +1,8 @@
-"""The five state transformations. Each fills the first `count` columns of `candidates` (variables, lanes)."""
+"""The five state transformations of Zhou et al., section II. Each draws random candidates around a state.
+
+Expansion searches the whole space, rotation a ball, axesion one axis, and translation the line of the last step. Each
+fills the first `count` columns of `candidates` (variables, lanes).
+"""
 
 import math
 
@@ -9,6 +13,10 @@ from rangefix._solver.jit import kernel
 
 Generator = np.random.Generator
 
+_TINY = 1e-300  # added to a norm, so that a zero vector gives a zero step and not NaN
+# Drawing is most of fast rotation's work, and a direction needs few bits, so one draw's 53 serve three variables.
+_VARIABLES_PER_DRAW, _BIT_SHIFT = 3, 2**17
+
 
 @kernel
 def rotation(candidates: Floats, count: int, state: Floats, alpha: float, rng: Generator) -> None:
@@ -16,7 +24,7 @@ def rotation(candidates: Floats, count: int, state: Floats, alpha: float, rng: G
     square = 0.0
     for value in state:
         square += value * value
-    gain = alpha / (len(state) * math.sqrt(square) + 1e-300)
+    gain = alpha / (len(state) * math.sqrt(square) + _TINY)
     for i in range(len(state)):
         for lane in range(count):
             product = 0.0
@@ -30,13 +38,12 @@ def fast_rotation(candidates: Floats, count: int, state: Floats, alpha: float, r
     """Equation 8: a step of at most alpha in a random direction."""
     gains, draws = np.zeros(count), np.empty(count)
     for i in range(len(state)):
-        # Drawing is most of the work, and a direction needs few bits, so one draw's 53 serve three variables.
-        for lane in range(count if i % 3 == 0 else 0):
+        for lane in range(count if i % _VARIABLES_PER_DRAW == 0 else 0):
             draws[lane] = rng.random()
         for lane in range(count):
             candidates[i, lane] = 2 * draws[lane] - 1
             gains[lane] += candidates[i, lane] ** 2
-            draws[lane] = draws[lane] * 2**17 - np.floor(draws[lane] * 2**17)
+            draws[lane] = draws[lane] * _BIT_SHIFT - np.floor(draws[lane] * _BIT_SHIFT)
     for lane in range(count):
         gains[lane] = alpha * (2 * rng.random() - 1) / math.sqrt(gains[lane])
     for i in range(len(state)):
@@ -51,7 +58,7 @@ def translation(candidates: Floats, count: int, state: Floats, previous: Floats,
     for i in range(len(state)):
         square += (state[i] - previous[i]) ** 2
     for lane in range(count):
-        gains[lane] = beta * rng.random() / (math.sqrt(square) + 1e-300)
+        gains[lane] = beta * rng.random() / (math.sqrt(square) + _TINY)
     for i in range(len(state)):
         at, step = state[i], state[i] - previous[i]
         for lane in range(count):

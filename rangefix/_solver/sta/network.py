@@ -1,4 +1,9 @@
-"""A localisation problem as the state transition algorithm sees it: a batch of candidates in, the fittest out."""
+"""Picks the fittest of a batch of candidate layouts, in compiled code.
+
+Candidates lie side by side in memory, so that one pass over the links costs all of them with SIMD instructions. Two
+operators need less: an axesion changes only one sensor's links, and along a translation's line the paper's equation
+13, the sum of (length^2 - distance^2)^2, is a quartic.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,8 +16,10 @@ from rangefix._solver.model.loss import link_cost
 from rangefix._solver.model.problem import Problem, total_cost
 from rangefix._solver.sta.lanes import LANES, load, repeat, store
 
+_CACHE_LINE = 8  # floats, of 8 bytes each
 
-class NetworkLandscape(NamedTuple):
+
+class NetworkEvaluator(NamedTuple):
     problem: Problem
     layout: Floats  # scratch, with the anchors in place
     candidates: Floats  # (nodes * dimension, a multiple of LANES): the variables, then the anchors in every lane
@@ -20,22 +27,24 @@ class NetworkLandscape(NamedTuple):
 
 
 @kernel
-def new_landscape(problem: Problem, layout: Floats, count: int) -> NetworkLandscape:
-    flat, width = layout.ravel(), -(-count // LANES) * LANES
-    space = np.empty(len(flat) * width + 8)
-    start = -(np.int64(space.ctypes.data) // 8) % 8  # on a cache line, so that no load straddles two
+def new_evaluator(problem: Problem, layout: Floats, count: int) -> NetworkEvaluator:
+    """With room for `count` candidates, each of which starts as `layout`."""
+    flat = layout.ravel()
+    width = -(-count // LANES) * LANES
+    space = np.empty(len(flat) * width + _CACHE_LINE)
+    start = -(np.int64(space.ctypes.data) // space.itemsize) % _CACHE_LINE  # so that no load straddles two lines
     candidates = space[start : start + len(flat) * width].reshape(len(flat), width)
     for i in range(len(flat)):
         for lane in range(width):
             candidates[i, lane] = flat[i]
-    return NetworkLandscape(problem, layout.copy(), candidates, problem.limits.reshape(-1, 2))
+    return NetworkEvaluator(problem, layout.copy(), candidates, problem.limits.reshape(-1, 2))
 
 
 @inner_kernel
-def _squared_range_costs(landscape: NetworkLandscape) -> Floats:
+def _squared_range_costs(evaluator: NetworkEvaluator) -> Floats:
     """Equation 13. Links come sorted by their first end, whose candidates stay in registers."""
-    ends, distances, weights = landscape.problem[:3]
-    flat, width, d = landscape.candidates.ravel(), landscape.candidates.shape[1], landscape.layout.shape[1]
+    ends, distances, weights = evaluator.problem[:3]
+    flat, width, d = evaluator.candidates.ravel(), evaluator.candidates.shape[1], evaluator.layout.shape[1]
     costs = np.empty(width)
     for block in range(0, width, LANES):
         total, link = repeat(0.0), 0
@@ -46,24 +55,24 @@ def _squared_range_costs(landscape: NetworkLandscape) -> Floats:
             while link < len(ends) and ends[link, 0] == first:
                 b = ends[link, 1] * d * width + block
                 across, along = x - load(flat, b), y - load(flat, b + width)
-                miss = across * across - repeat(distances[link] ** 2) + along * along
+                residual = across * across - repeat(distances[link] ** 2) + along * along
                 if d == 3:
                     up = load(flat, a + 2 * width) - load(flat, b + 2 * width)
-                    miss = miss + up * up
-                total = total + repeat(weights[link]) * miss * miss
+                    residual = residual + up * up
+                total = total + repeat(weights[link]) * residual * residual
                 link += 1
         store(costs, block, total)
     return costs
 
 
 @kernel
-def batch_costs(landscape: NetworkLandscape, count: int) -> Floats:
+def batch_costs(evaluator: NetworkEvaluator, count: int) -> Floats:
     """The cost of every candidate, one link at a time across the lanes."""
-    if landscape.problem.loss.squared:
-        return _squared_range_costs(landscape)[:count]
-    ends, distances, weights, is_rssi = landscape.problem[:4]
-    loss, flat, width = landscape.problem.loss, landscape.candidates.ravel(), landscape.candidates.shape[1]
-    d, costs, squares, row = landscape.layout.shape[1], np.zeros(width), np.empty(LANES), np.uint64(width)
+    if evaluator.problem.loss.squared:
+        return _squared_range_costs(evaluator)[:count]
+    ends, distances, weights, is_rssi = evaluator.problem[:4]
+    loss, flat, width = evaluator.problem.loss, evaluator.candidates.ravel(), evaluator.candidates.shape[1]
+    d, costs, squares, row = evaluator.layout.shape[1], np.zeros(width), np.empty(LANES), np.uint64(width)
     plain = loss.long_scale == math.inf
     for block in range(0, width, LANES):
         totals = np.zeros(LANES)
@@ -90,17 +99,17 @@ def batch_costs(landscape: NetworkLandscape, count: int) -> Floats:
 
 
 @kernel
-def axesion_changes(landscape: NetworkLandscape, state: Floats, axes: Ints) -> Floats:
+def axesion_changes(evaluator: NetworkEvaluator, state: Floats, axes: Ints) -> Floats:
     """What each axesion candidate adds to the cost, from the links of the one sensor it moves."""
-    _, distances, weights, is_rssi = landscape.problem[:4]
-    (offsets, neighbours, links), loss = landscape.problem.graph, landscape.problem.loss
-    layout, flat, changes = landscape.layout, landscape.layout.ravel(), np.empty(len(axes))
+    _, distances, weights, is_rssi = evaluator.problem[:4]
+    (offsets, neighbours, links), loss = evaluator.problem.graph, evaluator.problem.loss
+    layout, flat, changes = evaluator.layout, evaluator.layout.ravel(), np.empty(len(axes))
     d = np.uint64(layout.shape[1])  # unsigned indices need no check for a negative one
     for i in range(len(state)):
         flat[i] = state[i]
     for lane in range(len(axes)):
         variable, change = np.uint64(axes[lane]), 0.0
-        (sensor, axis), moved = divmod(variable, d), landscape.candidates[variable, lane]
+        (sensor, axis), moved = divmod(variable, d), evaluator.candidates[variable, lane]
         for slot in range(np.uint64(offsets[sensor]), np.uint64(offsets[sensor + np.uint64(1)])):
             link, other = np.uint64(links[slot]), np.uint64(neighbours[slot])
             before = (layout[sensor, 0] - layout[other, 0]) ** 2 + (layout[sensor, 1] - layout[other, 1]) ** 2
@@ -117,26 +126,29 @@ def axesion_changes(landscape: NetworkLandscape, state: Floats, axes: Ints) -> F
 
 
 @kernel
-def line_costs(landscape: NetworkLandscape, state: Floats, previous: Floats, gains: Floats) -> Floats:
+def line_costs(evaluator: NetworkEvaluator, state: Floats, previous: Floats, gains: Floats) -> Floats:
     """Equation 13 at `state` + gain * (`state` - `previous`). It is a quartic in the gain, so one pass serves all."""
-    ends, distances, weights = landscape.problem[:3]
-    at, step, d = landscape.layout.ravel(), np.zeros(landscape.layout.size), np.uint64(landscape.layout.shape[1])
+    ends, distances, weights = evaluator.problem[:3]
+    at, step, d = evaluator.layout.ravel(), np.zeros(evaluator.layout.size), np.uint64(evaluator.layout.shape[1])
     for i in range(len(state)):
         at[i], step[i] = state[i], state[i] - previous[i]
     c0 = c1 = c2 = c3 = c4 = 0.0
     for link in range(len(ends)):
         a, b = np.uint64(ends[link, 0]) * d, np.uint64(ends[link, 1]) * d
-        miss, half_slope, bend = -(distances[link] ** 2), 0.0, 0.0
+        # The link's residual at gain t is residual + 2 half_slope t + curvature t^2.
+        residual, half_slope, curvature = -(distances[link] ** 2), 0.0, 0.0
         for axis in range(3):  # a fixed count, so that it is unrolled
             if axis < 2 or d == 3:
                 near, far = a + np.uint64(axis), b + np.uint64(axis)
                 gap, rate = at[near] - at[far], step[near] - step[far]
-                miss, half_slope, bend = miss + gap * gap, half_slope + gap * rate, bend + rate * rate
-        c0 += weights[link] * miss * miss
-        c1 += weights[link] * miss * half_slope
-        c2 += weights[link] * (2 * half_slope * half_slope + miss * bend)
-        c3 += weights[link] * half_slope * bend
-        c4 += weights[link] * bend * bend
+                residual += gap * gap
+                half_slope += gap * rate
+                curvature += rate * rate
+        c0 += weights[link] * residual * residual
+        c1 += weights[link] * residual * half_slope
+        c2 += weights[link] * (2 * half_slope * half_slope + residual * curvature)
+        c3 += weights[link] * half_slope * curvature
+        c4 += weights[link] * curvature * curvature
     costs = np.empty(len(gains))
     for lane, t in enumerate(gains):
         costs[lane] = max(c0 + t * (4 * c1 + t * (2 * c2 + t * (4 * c3 + t * c4))), 0.0)
@@ -144,32 +156,32 @@ def line_costs(landscape: NetworkLandscape, state: Floats, previous: Floats, gai
 
 
 @inner_kernel
-def _take_fittest(landscape: NetworkLandscape, costs: Floats) -> tuple[Floats, float]:
-    """Also leaves the candidate in the landscape's layout."""
-    best, flat, variables = 0, landscape.layout.ravel(), len(landscape.limits)
+def _take_fittest(evaluator: NetworkEvaluator, costs: Floats) -> tuple[Floats, float]:
+    """Also leaves the candidate in the evaluator's layout."""
+    best, flat, variables = 0, evaluator.layout.ravel(), len(evaluator.limits)
     for lane in range(len(costs)):
         if costs[lane] < costs[best]:
             best = lane
     for i in range(variables):
-        flat[i] = landscape.candidates[i, best]
+        flat[i] = evaluator.candidates[i, best]
     return flat[:variables].copy(), costs[best]
 
 
 @inner_kernel
-def fittest_layout(landscape: NetworkLandscape, count: int, state: Floats, axes: Ints) -> tuple[Floats, float]:
+def fittest_layout(evaluator: NetworkEvaluator, count: int, state: Floats, axes: Ints) -> tuple[Floats, float]:
     if not len(axes):
-        return _take_fittest(landscape, batch_costs(landscape, count))
-    fittest = _take_fittest(landscape, axesion_changes(landscape, state, axes))[0]
+        return _take_fittest(evaluator, batch_costs(evaluator, count))
+    fittest = _take_fittest(evaluator, axesion_changes(evaluator, state, axes))[0]
     # A running sum of changes would drift by more than the whole cost of a near-exact fit.
-    return fittest, total_cost(landscape.problem, landscape.layout)
+    return fittest, total_cost(evaluator.problem, evaluator.layout)
 
 
 @inner_kernel
 def fittest_layout_on_line(
-    landscape: NetworkLandscape, state: Floats, previous: Floats, gains: Floats
+    evaluator: NetworkEvaluator, state: Floats, previous: Floats, gains: Floats
 ) -> tuple[Floats, float]:
-    is_quartic = landscape.problem.loss.squared
-    for limit in landscape.limits.ravel():
+    is_quartic = evaluator.problem.loss.squared
+    for limit in evaluator.limits.ravel():
         is_quartic &= math.isinf(limit)  # a limit bends the line
-    costs = line_costs(landscape, state, previous, gains) if is_quartic else batch_costs(landscape, len(gains))
-    return _take_fittest(landscape, costs)
+    costs = line_costs(evaluator, state, previous, gains) if is_quartic else batch_costs(evaluator, len(gains))
+    return _take_fittest(evaluator, costs)
