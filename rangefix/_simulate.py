@@ -104,20 +104,28 @@ def measure(
     """
     links = KDTree(points).query_pairs(radio_range, output_type="ndarray").astype(np.int64)
     links = links[links[:, 0] < sensors]
-    kept = _largest_part(len(points), links)
+    kept = _largest_part(len(points), links) if sensors else np.ones(len(points), np.bool_)
     links = (np.cumsum(kept) - 1)[links[kept[links[:, 0]]]]
     links = links[np.argsort(links[:, 0] * len(points) + links[:, 1])]
     truth = points[kept]
 
     lengths = np.linalg.norm(truth[links[:, 0]] - truth[links[:, 1]], axis=1)
+    distances, sigmas, is_blocked = noisy_ranges(lengths, radio_range, rng, noise, noise_model, blocked)
+    stated = sigmas if state_sigma and noise else None
+    return Simulation(truth, int(kept[:sensors].sum()), links, distances, stated, is_blocked, radio_range)
+
+
+def noisy_ranges(
+    lengths: Floats, radio_range: float, rng: np.random.Generator, noise: float, noise_model: NoiseModel, blocked: float
+) -> tuple[Floats, Floats, Bools]:
+    """The distances that are read, their sigmas, and which are blocked. See `measure` for the arguments."""
     relative = noise_model == "relative"
-    errors = noise * (lengths if relative else radio_range) * rng.standard_normal(len(links))
-    is_blocked = rng.random(len(links)) < blocked
-    detours = is_blocked * radio_range * rng.uniform(*_BLOCKED_DETOUR, len(links))
+    errors = noise * (lengths if relative else radio_range) * rng.standard_normal(len(lengths))
+    is_blocked = rng.random(len(lengths)) < blocked
+    detours = is_blocked * radio_range * rng.uniform(*_BLOCKED_DETOUR, len(lengths))
     distances = np.maximum(lengths + errors, 0.1 * lengths) + detours
     # A relative sigma comes from the reading, as a gateway's would: one from the true length would give that away.
-    sigmas = noise * (distances if relative else np.full(len(links), radio_range)) if state_sigma and noise else None
-    return Simulation(truth, int(kept[:sensors].sum()), links, distances, sigmas, is_blocked, radio_range)
+    return distances, noise * (distances if relative else np.full(len(lengths), radio_range)), is_blocked
 
 
 def simulate(sensors: int = 100, anchors: int = 8, **settings: Any) -> tuple[Json, Truth]:

@@ -11,7 +11,8 @@ def ellipses_95(sensors: list[Position], dimension: int, views: dict[str, tuple[
     """For each view, a row for each sensor: half the long axis, half the short one, and the long one's angle.
 
     The angle is in radians, anticlockwise from the view's first axis. A row is NaN where there is no covariance, and
-    for an ambiguous sensor, whose doubt is between places and not around one.
+    for an ambiguous sensor, whose doubt is between places and not around one. Where only its height is in doubt, it
+    has a circle on the plan.
     """
     known = [number for number, entry in enumerate(sensors) if _has_ellipse(entry)]
     covariances = np.array([sensors[number].covariance for number in known]).reshape(-1, dimension, dimension)
@@ -31,6 +32,9 @@ def ellipses_95(sensors: list[Position], dimension: int, views: dict[str, tuple[
                 np.arctan2(2 * mixed, across - up) / 2,
             ]
         )
+    for number, entry in enumerate(sensors):
+        if entry.horizontal_radius_95 and not _has_ellipse(entry):
+            ellipses["plan"][number] = entry.horizontal_radius_95, entry.horizontal_radius_95, 0
     return ellipses
 
 

@@ -1,4 +1,4 @@
-"""Positions as RFC 7946 GeoJSON, for a GIS."""
+"""Positions and tracks as RFC 7946 GeoJSON, for a GIS."""
 
 from typing import Any
 
@@ -7,7 +7,8 @@ import numpy as np
 from rangefix._inputs.assembly import build_network
 from rangefix._inputs.messages import invalid
 from rangefix._models.request import Request
-from rangefix._models.result import Result
+from rangefix._models.result import Result, Track
+from rangefix._outputs.anchors import anchor_places
 
 Json = dict[str, Any]
 
@@ -15,8 +16,8 @@ _DECIMALS = {"lon": 10, "lat": 10, "alt": 5}  # each about 0.01 mm
 
 
 def require_geographic(request: Request) -> None:
-    if not request.is_geographic:
-        detail = "GeoJSON needs anchors given as lat and lon, and this request has none. Take the CSV file instead."
+    if not request.is_on_earth:
+        detail = "GeoJSON needs anchors given as lat and lon, or a `crs`. Take the CSV file instead."
         raise invalid("/anchors", detail)
 
 
@@ -31,25 +32,51 @@ def positions_geojson(request: Request, result: Result) -> Json:
         return [_coordinates(place) for place in places or []]
 
     features = [
-        _feature(
+        _point(
             entry.id,
             _coordinates(entry.model_dump(include=set(_DECIMALS))),
             role="sensor",
             status=entry.status,
             radius_95=entry.radius_95,
             alternatives=coordinates(entry.alternatives),
+            **entry.model_dump(include={"horizontal_radius_95", "time", "velocity"}),
         )
         for entry in result.positions
     ]
-    anchors = zip(network.ids[network.sensors :], coordinates(network.anchors.tolist()), strict=True)
-    features += (_feature(node, place, role="anchor") for node, place in anchors)
+    anchor_ids = network.ids[network.sensors :]
+    stated = coordinates(network.anchors.tolist())
+    places = coordinates(anchor_places(anchor_ids, network.anchors, result).tolist())
+    adjusted = {anchor.id: anchor.model_dump(include={"moved", "radius_95"}) for anchor in result.anchors}
+    for node, place, given in zip(anchor_ids, places, stated, strict=True):
+        moved = {} if place == given else {"stated": given}
+        features.append(_point(node, place, role="anchor", **moved, **adjusted.get(node, {})))
     return {"type": "FeatureCollection", "features": features}
+
+
+def tracks_geojson(request: Request, result: Result) -> Json:
+    """A line for each track, with the time and the radius of each of its points."""
+    require_geographic(request)
+    statuses = {entry.id: entry.status for entry in result.positions}
+    return {"type": "FeatureCollection", "features": [_line(track, statuses[track.id]) for track in result.tracks]}
+
+
+def _line(track: Track, status: str) -> Json:
+    columns = {name: np.array(column) for name in _DECIMALS if (column := getattr(track, name)) is not None}
+    # A line that jumped from 180 to -180 would be drawn the long way round the earth.
+    columns["lon"] = np.unwrap(columns["lon"], period=360)
+    points = np.column_stack([column.round(_DECIMALS[name]) for name, column in columns.items()]).tolist()
+    copies = 2 if len(points) == 1 else 1  # a LineString needs two points
+    geometry = {"type": "LineString", "coordinates": points * copies}
+    return _feature(track.id, geometry, status=status, time=track.time * copies, radius_95=track.radius_95 * copies)
 
 
 def _coordinates(place: dict[str, float]) -> list[float]:
     return [round(place[name], decimals) for name, decimals in _DECIMALS.items() if place.get(name) is not None]
 
 
-def _feature(node: str, coordinates: list[float], **properties: Any) -> Json:
-    geometry = {"type": "Point", "coordinates": coordinates} if coordinates else None
+def _point(node: str, coordinates: list[float], **properties: Any) -> Json:
+    return _feature(node, {"type": "Point", "coordinates": coordinates} if coordinates else None, **properties)
+
+
+def _feature(node: str, geometry: Json | None, **properties: Any) -> Json:
     return {"type": "Feature", "id": node, "geometry": geometry, "properties": {"id": node, **properties}}

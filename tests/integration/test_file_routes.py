@@ -10,7 +10,7 @@ from pyproj import Geod
 
 from tests.support.gateway import one_tag, problem, slow_job
 
-FILES = ["positions.csv", "positions.geojson", "map.svg"]
+FILES = ["positions.csv", "positions.geojson", "tracks.csv", "tracks.geojson", "map.svg"]
 
 
 def fetch(gateway, request, name):
@@ -49,8 +49,13 @@ def test_geojson_puts_longitude_first(gateway):
     assert math.dist(places["tag"], tag) < 1e-6
 
 
-def test_geojson_of_a_local_network_says_what_it_needs(gateway):
-    assert "lat and lon" in problem(fetch(gateway, one_tag(), "positions.geojson"), 422)["detail"]
+@pytest.mark.parametrize("name", ["positions.geojson", "tracks.geojson"])
+def test_geojson_of_a_local_network_says_what_it_needs(gateway, name):
+    assert "lat and lon" in problem(fetch(gateway, one_tag(), name), 422)["detail"]
+
+
+def test_every_file_is_in_the_schema(gateway):
+    assert {f"/jobs/{{id}}/{name}" for name in FILES} <= gateway.get("/openapi.json").json()["paths"].keys()
 
 
 @pytest.mark.parametrize("name", FILES)

@@ -14,6 +14,7 @@ import pytest
 
 from rangefix_service.cli import main
 from tests.support.gateway import Gateway, one_tag, slow_job
+from tests.support.made_up_results import calibrated_site, drive
 from tests.support.processes import PATIENCE_S, RANGEFIX, environment
 from tests.support.scripted_server import job, problem, scripted
 
@@ -61,12 +62,13 @@ def test_json_tables_standard_input_and_a_service_agree(solve, service_url):
 
 
 def test_each_kind_of_file_is_written_as_the_service_serves_it(solve, service_url):
-    code, output, _ = solve("geographic.json -o out.json -o positions.csv -o positions.geojson -o map.svg")
+    tracks = "--tracks tracks.csv --tracks tracks.geojson"
+    code, output, _ = solve(f"geographic.json -o out.json -o positions.csv -o positions.geojson -o map.svg {tracks}")
     assert (code, output) == (0, "")
     with Gateway(service_url) as gateway:
         ended = gateway.ended(gateway.submit(json.loads(Path("geographic.json").read_text())))
         assert json.loads(Path("out.json").read_text())["positions"] == ended["result"]["positions"]
-        for name in ("positions.csv", "positions.geojson", "map.svg"):
+        for name in ("positions.csv", "positions.geojson", "tracks.csv", "tracks.geojson", "map.svg"):
             assert Path(name).read_bytes().strip() == gateway.get(f"/jobs/{ended['id']}/{name}").content.strip()
 
 
@@ -104,6 +106,14 @@ def test_flags_override_the_request_and_keep_the_rest(solve):
         ("request.json -o nowhere/out.csv", b"", "no folder nowhere"),
         ("request.json -o ./request.json", b"", "is an input"),
         ("request.json -o out.csv -o out.geojson", b"", "lat and lon"),
+        ("request.json --tracks out.svg", b"", "must end in .csv or .geojson"),
+        ("request.json --tracks out.geojson", b"", "lat and lon"),
+        ("request.json --tracks out.csv -o ./out.csv", b"", "both named"),
+        ("request.json --calibrate offset,delays", b"", "/options/calibrate"),
+        ("request.json --calibration missing.json", b"", "Cannot read missing.json"),
+        ("request.json --calibration rssi.json", b"", "rssi.json holds no calibration"),
+        ("request.json --calibration -", b'{"devices": {"a": "far"}}', "devices/a"),
+        ("- --calibration -", b"", "Only one file"),
         ("request.json --url localhost:8000", b"", "must look like http://"),
     ],
 )
@@ -130,6 +140,42 @@ def test_each_ending_has_its_exit_code(solve, monkeypatch, reply, flags, code, c
         ended, _, remarks = solve(f"request.json --url {url} {flags}")
     assert (ended, calls[0].headers["X-API-Key"]) == (code, "secret")
     assert cause in remarks
+
+
+def test_a_saved_calibration_goes_into_later_requests_unchanged(solve):
+    result = calibrated_site()[1].model_dump()
+    with scripted(job(result=result)) as (url, calls):
+        code, output, remarks = solve(
+            f"request.json --url {url} --calibrate offset,devices --save-calibration site.json"
+        )
+        assert (code, output.split()[0]) == (0, "id")
+        assert "Range offset: 0.400" in remarks
+        assert json.loads(calls[0].body)["options"] == {"calibrate": ["offset", "devices"]}
+
+        tables = "--anchors anchors.csv --measurements measurements.csv"
+        for arguments, stdin in [
+            ("request.json --calibration site.json --calibrate none", b""),
+            (f"{tables} --calibration site.json", b""),
+            (f"{tables} --settings site.json", b""),
+            ("request.json --calibration -", result),
+            ("request.json --calibration -", result["calibration"]),
+        ]:
+            calls.clear()
+            assert solve(f"{arguments} --url {url}", stdin)[0] == 0
+            assert json.loads(calls[0].body)["calibration"] == result["calibration"], arguments
+    assert "is an input" in solve("request.json --calibration site.json --save-calibration site.json")[2]
+
+
+def test_an_empty_calibration_is_saved_with_a_remark_and_loads(solve):
+    assert "the calibration is empty" in solve("request.json --save-calibration site.json")[2]
+    assert solve("request.json --calibration site.json --strict")[0] == 0
+
+
+def test_tracks_are_summed_up_and_written(solve):
+    with scripted(job(result=drive()[1].model_dump())) as (url, _):
+        assert "add --tracks" in solve(f"request.json --url {url}")[2]
+        assert "Track of cart: duration 20 s" in solve(f"request.json --url {url} --tracks tracks.csv")[2]
+    assert Path("tracks.csv").read_text().splitlines()[1].startswith('"cart",100.0,0.0,15.0')
 
 
 def test_a_clean_result_meets_strict(solve):

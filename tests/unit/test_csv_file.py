@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rangefix._outputs.csv_file import positions_csv
-from tests.support.made_up_results import result_of, sensor, yard
+from rangefix._outputs.csv_file import positions_csv, tracks_csv
+from tests.support.made_up_results import AWKWARD_IDS, drive, height_in_doubt, moving, result_of, sensor, yard
 
 
-def read(result, **dialect):
-    return list(csv.reader(io.StringIO(positions_csv(result).removeprefix("\ufeff"), newline=""), **dialect))
+def read(result, write=positions_csv, **dialect):
+    return list(csv.reader(io.StringIO(write(result).removeprefix("\ufeff"), newline=""), **dialect))
 
 
 def test_each_status_has_its_row():
@@ -48,3 +48,31 @@ def test_only_text_beyond_ascii_gets_a_byte_order_mark():
 def test_any_id_and_coordinate_can_be_read_back_exactly(name, x):
     _, row = read(result_of(sensor(name, [x, 0])))
     assert (row[0].removeprefix("'"), float(row[2])) == (name, x)
+
+
+def test_new_columns_come_after_the_released_ones():
+    header, row = read(height_in_doubt()[1])
+    assert (header[5:], row[-1]) == (["radius_95", "alternatives", "horizontal_radius_95"], "1.5")
+    header, cart, post = read(result_of(*drive()[1].positions, sensor("post", [1, 2])))
+    assert (header[5:], cart[6:], post[6:]) == (["alternatives", "time", "vx", "vy"], ["120.0", "2.0", "0.0"], [""] * 3)
+
+
+def test_a_track_has_a_row_for_each_point():
+    header, first, *_, last = rows = read(drive()[1], tracks_csv)
+    assert (header, len(rows)) == (["id", "time", "x", "y", "radius_95", "vx", "vy"], 6)
+    assert first == ["cart", "100.0", "0.0", "15.0", "0.5", "2.0", "0.0"]
+    assert last == ["cart", "120.0", "40.0", "15.0", "", "2.0", "0.0"]
+
+
+def test_with_no_tracks_there_is_only_the_header():
+    assert tracks_csv(yard()[1]) == "id,time,x,y,radius_95,vx,vy\r\n"
+
+
+@pytest.mark.parametrize("name", [*AWKWARD_IDS, "null", "],["])
+def test_a_track_can_be_read_back_exactly(name):
+    times, points = [1800000000.123456, 1800000001.1], [[1e-9, 0.1 + 0.2, -3], [1e17, 5, 6]]
+    entry, track = moving(name, times, points, [0.25, 1], lat=[46.5, 46.6], lon=[11, 12], alt=[200, 201])
+    header, *rows = read(result_of(entry, tracks=[track]), tracks_csv)
+    assert header == ["id", "time", "x", "y", "z", "lat", "lon", "alt", "radius_95", "vx", "vy", "vz"]
+    assert [row[0] for row in rows] == ["'" + name if name == "=1+1" else name] * 2
+    assert list(map(float, rows[0][1:])) == [times[0], *points[0], 46.5, 11, 200, 0.25, *track.velocity[0]]

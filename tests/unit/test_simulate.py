@@ -70,6 +70,7 @@ def test_the_command_writes_a_valid_request_and_its_truth(tmp_path, anchors):
         ("--noise nan", "must be from 0 to 1"),
         ("--sensors 1 --anchors 0", "two nodes"),
         ("--sensors 1000000 --degree 500", "10,000,000 links"),
+        ("--moving 1000 --duration 1000", "10,000,000 ranges"),
         ("-o a.json --truth a.json", "same file"),
         ("-o nowhere/a.json", "cannot write nowhere/a.json"),
     ],
@@ -80,3 +81,22 @@ def test_the_command_names_what_is_wrong(tmp_path, monkeypatch, capsys, flags, c
         main(["simulate", *flags.split()])
     assert cause in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("flags", ["--sensors 0", "--sensors 30 --outline C --dimension 3 --noise-model relative"])
+def test_a_moving_tag_ranges_to_one_node_at_a_time_from_its_true_track(tmp_path, flags):
+    assert main(["simulate", "--moving", "2", "--duration", "50", *flags.split(), "-o", str(tmp_path / "a.json")]) == 0
+    request, truth = (json.loads((tmp_path / name).read_text()) for name in ("a.json", "a.truth.json"))
+    assert build_network(parse_request(request)).warnings == []
+    places = truth | {anchor["id"]: anchor["position"] for anchor in request["anchors"]}
+    for tag in ("m1", "m2"):
+        rows, path = [row for row in request["measurements"] if row["from"] == tag], np.array(truth[tag]["position"])
+        assert [row["time"] for row in rows] == sorted(set(truth[tag]["time"]))
+        assert len(rows) == 1000
+        misses = [
+            (row["distance"] - math.dist(at, places[row["to"]])) / row["sigma"]
+            for row, at in zip(rows, path, strict=True)
+        ]
+        assert np.std(misses) == pytest.approx(1, abs=0.1)
+        assert np.ptp(path, axis=0).max() > 5
+        assert 0 < path.min() < path.max() < 100

@@ -7,7 +7,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rangefix._outputs.svg_file import map_svg
-from tests.support.made_up_results import AWKWARD_IDS, named, request_of, result_of, sensor, yard
+from rangefix._outputs.svg_symbols import TRACK_COLOURS
+from tests.support.made_up_results import (
+    AWKWARD_IDS,
+    calibrated_site,
+    drive,
+    fleet,
+    mixed_kinds,
+    moving,
+    named,
+    request_of,
+    result_of,
+    sensor,
+    yard,
+)
 
 PLAIN_TAGS = {"svg", "title", "rect", "g", "path", "text", "ellipse"}
 
@@ -98,3 +111,50 @@ def test_a_map_of_any_extent_can_be_drawn(anchors, position, shown):
     sensors = [sensor("t", position, "ok" if position else "unlocated")]
     sensors += [] if anchors else [sensor("A", None, "unlocated")]
     assert len(markers(drawn(request_of(("A", "t", 1), anchors=anchors), result_of(*sensors)))) == shown
+
+
+def strokes(picture, colour):
+    """For each path of this colour on the plan, its points in the coordinates of the map."""
+    at = {name: pixel(marker) for name, marker in markers(picture).items()}
+    scale = (at["A"] - at["C"]).imag / 30
+    paths = [
+        numbers(path.get("d")) for path in picture.iterfind(f"{{*}}svg/{{*}}path[@stroke='{colour}'][@fill='none']")
+    ]
+    return [
+        [((complex(x, y) - at["A"]) / scale).conjugate() for x, y in zip(path[::2], path[1::2], strict=True)]
+        for path in paths
+    ]
+
+
+def test_an_adjusted_anchor_is_drawn_where_it_is_and_where_it_was_said_to_be():
+    picture = drawn(*calibrated_site())
+    assert strokes(picture, "#1c2733") == [pytest.approx([40, 37 + 4j], abs=0.02)]
+    assert markers(picture)["B, as stated"].get("fill") != markers(picture)["B"].get("fill")
+    assert "Where it was said to be (1)" in texts(picture)
+
+
+def test_a_track_is_a_line_that_changes_where_it_is_ambiguous():
+    picture = drawn(*drive())
+    assert strokes(picture, TRACK_COLOURS[0]) == [pytest.approx([15j, 30 + 15j], abs=0.02)]
+    assert strokes(picture, "#8b3fd1") == [pytest.approx([30 + 15j, 40 + 15j], abs=0.02)]
+    assert strokes(picture, "#c3ccd6") == strokes(picture, "#d1323c") == [], "no link is drawn to the latest point"
+
+
+@pytest.mark.parametrize("points", [[[5, 5]], [[5, 5], [-300, 900], [5, 6]]], ids=["one point", "far afield"])
+def test_the_whole_of_a_track_is_in_the_picture(points):
+    entry, track = moving("cart", list(range(len(points))), points, [1] * len(points))
+    plan = drawn(drive()[0], result_of(entry, tracks=[track])).find("{*}svg")
+    figures = [numbers(path.get("d")) for path in plan.iterfind(f"{{*}}path[@stroke='{TRACK_COLOURS[0]}']")]
+    assert len(figures) == (len(points) > 1)
+    assert all(0 < y < float(plan.get("height")) for path in figures for y in path[1::2])
+
+
+def test_long_tracks_are_thinned():
+    assert 5000 < sum(map(len, strokes(drawn(*fleet(1, 100_000)), TRACK_COLOURS[0]))) <= 50_002
+
+
+def test_a_bearing_is_an_arrow_and_arrivals_are_dotted_links():
+    picture = drawn(*mixed_kinds())
+    [rays] = strokes(picture, "#5fa8bd")
+    assert rays[:4] == pytest.approx([0, 23 + 23j, 40, 17 + 23j], abs=0.02)
+    assert {"Bearing (2)", "Bearing set aside (1)", "Arrival or difference (2)"} <= set(texts(picture))

@@ -22,6 +22,18 @@ def geojson_file(result: bytes, request: bytes) -> bytes:
     return orjson.dumps(positions_geojson(open_request(request), open_result(result)))
 
 
+def tracks_csv_file(result: bytes) -> bytes:
+    from rangefix._edge import tracks_csv
+
+    return tracks_csv(open_result(result)).encode()
+
+
+def tracks_geojson_file(result: bytes, request: bytes) -> bytes:
+    from rangefix._edge import tracks_geojson
+
+    return orjson.dumps(tracks_geojson(open_request(request), open_result(result)))
+
+
 def svg_file(result: bytes, request: bytes) -> bytes:
     from rangefix._edge import map_svg
 

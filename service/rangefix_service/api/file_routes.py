@@ -52,9 +52,23 @@ async def get_csv(owner: Owner, job_id: JobId, service: Parts) -> Response:
 
 @router.get("/positions.geojson", **_file_route(_GEOJSON, "object", 422))
 async def get_geojson(owner: Owner, job_id: JobId, service: Parts) -> Response:
-    """The positions, for a GIS. Only for anchors given as `lat` and `lon`."""
+    """The positions, for a GIS. Only for anchors given as `lat` and `lon`, or with a `crs`."""
     content = await _draw(service, owner, job_id, drawing.geojson_file, "result", "request")
     return _file(content, _GEOJSON, f'attachment; filename="positions-{job_id[:8]}.geojson"')
+
+
+@router.get("/tracks.csv", **_file_route(_CSV, "string"))
+async def get_tracks_csv(owner: Owner, job_id: JobId, service: Parts) -> Response:
+    """A row for each point of each moving sensor's track. Only the header if none moved."""
+    content = await _draw(service, owner, job_id, drawing.tracks_csv_file, "result")
+    return _file(content, _CSV, f'attachment; filename="tracks-{job_id[:8]}.csv"')
+
+
+@router.get("/tracks.geojson", **_file_route(_GEOJSON, "object", 422))
+async def get_tracks_geojson(owner: Owner, job_id: JobId, service: Parts) -> Response:
+    """A line for each moving sensor's track, for a GIS. Only for anchors given as `lat` and `lon`, or with a `crs`."""
+    content = await _draw(service, owner, job_id, drawing.tracks_geojson_file, "result", "request")
+    return _file(content, _GEOJSON, f'attachment; filename="tracks-{job_id[:8]}.geojson"')
 
 
 @router.get("/map.svg", **_file_route(_SVG, "string"))

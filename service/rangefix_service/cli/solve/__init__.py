@@ -4,9 +4,12 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+_UNITS = ("mm", "cm", "m", "km", "in", "ft", "yd", "mi", "nmi")
 _EPILOG = """examples:
   rangefix solve request.json -o positions.csv -o map.svg
   rangefix solve --anchors anchors.csv --measurements ranges.xlsx --unit mm
+  rangefix solve walk.json --save-calibration site.json
+  rangefix solve today.json --calibration site.json --tracks tracks.csv
   rangefix simulate -o - | rangefix solve - --json
 
 exit codes:
@@ -28,28 +31,36 @@ def add_parser(subparsers: Any) -> None:
     add("--anchors", metavar="FILE", help="a table of the anchors' coordinates")
     add("--sensors", metavar="FILE", help="a table of known heights and starting guesses")
     add("--settings", metavar="FILE", help="with tables: the rest of the request, as JSON")
-    add("--unit", choices=("mm", "cm", "m", "km", "ft"), help="of the distances; coordinates are then metres")
+    add("--calibration", metavar="FILE", help="corrections that are known, as --save-calibration wrote them")
+    add("--unit", choices=_UNITS, help="of the distances; coordinates are then metres")
 
     add = parser.add_argument_group("solving, in place of the request's options").add_argument
     add("--method", choices=("auto", "dsta", "sta"), help="auto by default; the others run as published")
     add("--objective", choices=("robust", "least_squares", "squared_range"), help="what to minimise")
+    add(
+        "--calibrate",
+        type=_terms,
+        metavar="WHAT",
+        help="auto, none, or what to fit in any case, with commas: offset, scale, devices, path_loss, gains, "
+        "anchor_height, anchors, signal_speed, clocks, bearing_offsets",
+    )
     add("--seed", type=int, metavar="N", help="the same input and seed give the same positions")
     add("--time-limit", dest="time_limit_s", type=float, metavar="SECONDS", help="then return the best layout so far")
     add("--url", help="solve on this service, with the key in RANGEFIX_API_KEY")
 
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as JSON, in place of the table")
-    add(
-        "-o",
-        "--output",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="write .json, .csv, .geojson or .svg, in place of the table; may be repeated",
-    )
+    files: dict[str, Any] = {"type": Path, "action": "append", "default": [], "metavar": "FILE"}
+    add("-o", "--output", **files, help="write .json, .csv, .geojson or .svg, in place of the table; may be repeated")
+    add("--tracks", **files, help="write the tracks of moving sensors as .csv or .geojson; may be repeated")
+    add("--save-calibration", **files, help="write the corrections that were applied as .json, for --calibration")
     add("--strict", action="store_true", help="exit with 4 unless every sensor is ok and there is no warning")
     parser.set_defaults(run=run)
+
+
+def _terms(text: str) -> str | list[str]:
+    """Validation names a term that does not exist."""
+    return text if text in ("auto", "none") else [term.strip() for term in text.split(",")]
 
 
 def run(args: argparse.Namespace) -> int:

@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -17,8 +18,9 @@ from rangefix._edge import (
 )
 from rangefix_service.cli.solve.progress import ProgressBar
 from rangefix_service.cli.solve.reading import read_request, refusal
-from rangefix_service.cli.solve.table import summary, table
-from rangefix_service.cli.solve.writing import check_outputs, write_output
+from rangefix_service.cli.solve.summary import summary
+from rangefix_service.cli.solve.table import table
+from rangefix_service.cli.solve.writing import planned_outputs
 from rangefix_service.cli.streams import print_output, tell
 from rangefix_service.settings import load_settings
 
@@ -33,7 +35,7 @@ def solve_and_report(args: argparse.Namespace) -> int:
     try:
         data = read_request(args, limits)
         request = parse_request(data, limits)
-        check_outputs(args, request)
+        outputs = planned_outputs(args, request)
         result = _solve_on_service(args.url, data, request) if args.url else _solve_here(request)
     except InvalidRequestError as error:
         return _fail(BAD_INPUT, *(f"{pointer}: {detail}" if pointer else detail for pointer, detail in error.errors))
@@ -45,23 +47,33 @@ def solve_and_report(args: argparse.Namespace) -> int:
         return _fail(INTERRUPTED, "Interrupted.")
 
     written = []
-    for path in args.output:
+    for path, writer in outputs:
         try:
-            write_output(path, request, result)
+            path.write_bytes(writer(request, result).encode())
             written.append(path)
         except OSError as error:
             _fail(FAILED, f"Cannot write {path}: {error.strerror}.")
-    unit = length_unit(request)
+    unit = length_unit(request, result)
+    most_rows = _MOST_TERMINAL_ROWS if sys.stdout.isatty() else None
     if args.json:
         print_output(result.model_dump_json().encode())
-    elif not written:
-        print_output(table(result, unit, _MOST_TERMINAL_ROWS if sys.stdout.isatty() else None).encode())
-    tell(*summary(result, unit), *(f"Wrote {path}." for path in written))
+    elif not any(path in args.output for path in written):
+        print_output(table(result, unit, most_rows).encode())
+    tell(*summary(result, unit, most_rows), *_advice(args, result), *(f"Wrote {path}." for path in written))
 
-    if len(written) < len(args.output):
+    if len(written) < len(outputs):
         return FAILED
     clean = not result.warnings and all(entry.status == "ok" for entry in result.positions)
     return NOT_CLEAN if args.strict and not clean else SOLVED
+
+
+def _advice(args: argparse.Namespace, result: Result) -> Iterator[str]:
+    if result.tracks and not (args.tracks or args.json):
+        yield "For every point of the tracks, add --tracks tracks.csv."
+    if args.tracks and not result.tracks:
+        yield "No sensor moved, so there are no tracks."
+    if args.save_calibration and not result.calibration:
+        yield "No correction was applied, so the calibration is empty."
 
 
 def _solve_here(request: Request) -> Result:

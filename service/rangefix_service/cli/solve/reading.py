@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from rangefix._edge import InvalidRequestError, Limits, Upload, decode_json, invalid, request_from_tables
+from rangefix_service.cli.solve.calibration_file import calibration_in
 
 _TABLES = ("measurements", "anchors", "sensors")
-_OPTIONS = ("method", "objective", "seed", "time_limit_s")
+_OPTIONS = ("method", "objective", "seed", "time_limit_s", "calibrate")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
@@ -23,6 +24,8 @@ def input_names(args: argparse.Namespace) -> list[str]:
 def read_request(args: argparse.Namespace, limits: Limits) -> dict[str, Any]:
     _check_choice_of_files(args)
     data = _read_json(name, limits) if (name := args.request or args.settings) else {}
+    if args.calibration:
+        data["calibration"] = calibration_in(_read_json(args.calibration, limits), args.calibration)
     if args.unit:
         data["distance_unit"] = args.unit
     options = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}
@@ -43,7 +46,7 @@ def _check_choice_of_files(args: argparse.Namespace) -> None:
         raise refusal(f"{args.request} is a table: give it with --measurements or --anchors.")
     if args.request and len(names) > 1:
         raise refusal("Give either a JSON request or tables. With tables, the rest of the request goes in --settings.")
-    if names.count("-") > 1:
+    if [*names, args.calibration].count("-") > 1:
         raise refusal("Only one file can come from standard input.")
 
 

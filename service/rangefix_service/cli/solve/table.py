@@ -1,15 +1,12 @@
-"""A result as lines for a terminal."""
+"""A result's positions as a table for a terminal."""
 
 import math
 import re
 import statistics
-from collections import Counter
 
 from rich.cells import cell_len
 
-from rangefix._edge import Position, Result, counted, length_text, printable
-
-_MOST_OUTLIERS = 5
+from rangefix._edge import Position, Result, counted, printable
 
 
 def table(result: Result, unit: str | None, most_rows: int | None = None) -> str:
@@ -21,30 +18,20 @@ def table(result: Result, unit: str | None, most_rows: int | None = None) -> str
     located = next((entry for entry in entries if entry.position), None)
     axes = [name + suffix if name not in ("lat", "lon") else name for name in _coordinates(located, decimals)]
 
-    rows = [["id", "status", *axes, f"radius 95%{suffix}", ""]]
+    radii = {f"radius 95%{suffix}": "radius_95"}
+    if any(entry.horizontal_radius_95 is not None for entry in entries):
+        radii[f"horizontal 95%{suffix}"] = "horizontal_radius_95"
+
+    rows = [["id", "status", *axes, *radii, ""]]
     for entry in entries:
         coordinates = list(_coordinates(entry, decimals).values()) or ["-"] * len(axes)
-        radius = "-" if entry.radius_95 is None else f"{entry.radius_95:.{decimals}f}"
-        rows.append([printable(entry.id), entry.status, *coordinates, radius, _note(entry, decimals)])
-    lines = _aligned(rows, numeric=range(2, len(axes) + 3))
+        sizes = ["-" if (size := getattr(entry, name)) is None else f"{size:.{decimals}f}" for name in radii.values()]
+        notes = [_doubt(entry, decimals), "" if entry.velocity is None else "latest point of its track"]
+        rows.append([printable(entry.id), entry.status, *coordinates, *sizes, "; ".join(filter(None, notes))])
+    lines = _aligned(rows, numeric=range(2, 2 + len(axes) + len(radii)))
     if hidden := len(result.positions) - len(entries):
         lines.append(f"... and {hidden:,} more. For all of them, add -o positions.csv.")
     return "\n".join(lines)
-
-
-def summary(result: Result, unit: str | None) -> list[str]:
-    statuses = Counter(entry.status for entry in result.positions)
-    counts = ", ".join(f"{statuses[name]:,} {name}" for name in ("ok", "ambiguous", "unlocated") if statuses[name])
-    lines = [
-        f"{counted(len(result.positions), 'sensor')}: {counts}. "
-        f"RMS residual {length_text(result.rms_residual, unit)}, solved in {result.solve_time_s:.2f} s."
-    ]
-    if result.outliers:
-        worst = sorted(result.outliers, key=lambda link: -abs(link.residual))[:_MOST_OUTLIERS]
-        names = ", ".join(f"{link.from_} to {link.to}" for link in worst)
-        more = f" and {len(result.outliers) - len(worst):,} more" if len(result.outliers) > len(worst) else ""
-        lines.append(f"{counted(len(result.outliers), 'link')} set aside: {names}{more}.")
-    return lines + [f"Warning ({warning.code}): {warning.message}" for warning in result.warnings]
 
 
 def _natural_order(entry: Position) -> str:
@@ -55,6 +42,7 @@ def _natural_order(entry: Position) -> str:
 def _decimals(result: Result) -> int:
     """Enough to show two digits of a typical radius, and no more than six digits of the network's width."""
     radii = [entry.radius_95 for entry in result.positions if entry.radius_95 and entry.status == "ok"]
+    radii += [entry.horizontal_radius_95 for entry in result.positions if entry.horizontal_radius_95]
     axes = zip(*(entry.position for entry in result.positions if entry.position), strict=True)
     width = max((max(values) - min(values) for values in axes), default=0) or 1
     finest = max(statistics.median(radii) / 10 if radii else width / 1e4, width / 1e6)
@@ -71,11 +59,11 @@ def _coordinates(entry: Position | None, decimals: int) -> dict[str, str]:
     return angles if entry.alt is None else angles | {"alt": f"{entry.alt:z.{decimals}f}"}
 
 
-def _note(entry: Position, decimals: int) -> str:
+def _doubt(entry: Position, decimals: int) -> str:
     if entry.status != "ambiguous" or entry.position is None:
         return ""
     if not entry.alternatives:
-        return "not pinned down"
+        return "not pinned down" if entry.horizontal_radius_95 is None else "height not pinned down"
     first, more = entry.alternatives[0], len(entry.alternatives) - 1
     if entry.lat is None:
         place = "or at (" + ", ".join(f"{value:z.{decimals}f}" for value in first) + ")"

@@ -29,6 +29,9 @@ export const badge = (kind, text = kind) => el("span", { class: `badge ${kind}` 
 /** A message from the service, in which backticks mark the names of fields. */
 export const prose = (text) => text.split(/`([\w.]+)`/).map((part, index) => (index % 2 ? el("code", {}, part) : part));
 
+/** `facts` holds a name and a value for each row. */
+export const factList = (facts) => el("dl", {}, facts.map(([name, value]) => [el("dt", {}, name), el("dd", {}, value)]));
+
 export const linkButton = (click, ...children) => el("button", { class: "link", type: "button", click }, children);
 
 /** Run a button's action, ignoring presses until it ends. Disabling the button would drop the keyboard's focus. */
@@ -48,7 +51,7 @@ export function pagedTable(headings, items, cellsOf, pageSize = 12) {
   const more = linkButton(() => {
     const first = body.rows.length;
     add(100);
-    body.rows[first].querySelector("button").focus();
+    body.rows[first].querySelector("button")?.focus();
   });
   function add(count) {
     const page = items.slice(body.rows.length, body.rows.length + count);

@@ -17,6 +17,17 @@ export const withUnit = (text, unit) => (unit ? `${text} ${unit}` : text);
 
 export const seconds = (time) => (time < 1 ? `${significant(time * 1000)} ms` : `${time.toFixed(1)} s`);
 
+// Seconds in this range are taken for Unix time: from 2001 to 2096.
+const [FIRST_DATE, LAST_DATE] = [1e9, 4e9];
+
+/** A time of a log that lasts `span` seconds, to about a thousandth of that. */
+export function clockTime(time, span) {
+  const decimals = Math.min(3, decimalsFor(span / 300 || 1));
+  if (time < FIRST_DATE || time > LAST_DATE) return `${fixed(time, decimals)} s`;
+  const stamp = new Date(Math.round(time * 1000)).toISOString().replace("T", " ");
+  return `${stamp.slice(0, decimals ? 20 + decimals : 19)} UTC`;
+}
+
 /** The decimals that show a step of this size. */
 export const decimalsFor = (step) => Math.min(20, Math.max(0, -Math.floor(Math.log10(step) + 1e-9)));
 

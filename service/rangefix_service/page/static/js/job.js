@@ -66,9 +66,10 @@ async function follow(id, signal, onStatusChange) {
   cancel.hidden = true;
   state.textContent = "Drawing the map…";
   showConvergence(job.result.trace);
-  const scene = new Scene(job.result, await getScene(id, signal));
+  const drawing = await getScene(id, signal);
+  const scene = new Scene(job.result, drawing);
   showSummary(scene);
-  offerDownloads(job, scene.geographic, report);
+  offerDownloads(job, drawing.on_earth, report);
   showResult(scene);
 }
 
@@ -89,14 +90,16 @@ function describe({ status, progress, attempts }) {
   return (progress ? stageName(progress.stage) : "Starting") + (attempts > 1 ? `, attempt ${attempts}` : "");
 }
 
-function showSummary({ result, counts, unit }) {
+function showSummary({ result, counts, unit, tracks }) {
   const statuses = ["ok", "ambiguous", "unlocated"].filter((status) => counts[status]);
   const misfit = withUnit(significant(result.rms_residual), unit);
   setChildren(
     state,
     statuses.map((status) => badge(status, `${whole(counts[status])} ${status}`)),
+    tracks.size > 0 && badge("moving", `${whole(tracks.size)} moving`),
     result.warnings.length > 0 && badge("warning", counted(result.warnings.length, "warning")),
-    `Links fit to ${misfit} RMS · solved in ${seconds(result.solve_time_s)}`,
+    // It is 0 where there are no ranges.
+    `${result.rms_residual > 0 ? `Links fit to ${misfit} RMS · solved` : "Solved"} in ${seconds(result.solve_time_s)}`,
   );
 }
 

@@ -1,15 +1,16 @@
-// The panel beside the map when nothing is selected: warnings, the sensors, and the links that were set aside.
+// The panel beside the map when nothing is selected: warnings, the sensors, the calibration and the outliers.
 
+import { showCalibration } from "./calibration.js";
 import { badge, byId, el, linkButton, pagedTable, setChildren } from "./dom.js";
-import { significant, whole, withUnit } from "./format.js";
-import { misfit, nodeButton } from "./node-details.js";
-import { SET_ASIDE } from "./scene.js";
+import { clockTime, significant, whole, withUnit } from "./format.js";
+import { nodeButton } from "./node-details.js";
 import { warningCard } from "./warnings.js";
 
 const URGENCY = { unlocated: 0, ambiguous: 1, ok: 2, anchor: 3 };
 
 export function showOverview(scene, actions) {
   setChildren(byId("warnings"), scene.result.warnings.map((warning) => warningCard(scene, warning, actions)));
+  showCalibration(scene, actions);
   showOutliers(scene, actions);
 
   const { nodes } = scene;
@@ -38,8 +39,9 @@ function matching({ nodes }, order, text) {
 
 function showNodes(scene, found, actions) {
   const cells = (node) => {
-    const { status, radius_95: radius } = scene.nodes[node];
-    const reach = radius == null ? "–" : withUnit(significant(radius), scene.unit);
+    const { status, radius_95: radius, horizontal_radius_95: onPlan } = scene.nodes[node];
+    const length = (value) => (value == null ? "–" : withUnit(significant(value), scene.unit));
+    const reach = [length(radius), onPlan != null && el("small", { class: "hint" }, `${length(onPlan)} on the plan`)];
     return [nodeButton(scene, node, actions), badge(status), reach];
   };
   const table = pagedTable(["Least sure first", "Status", "95% radius"], found, cells, 8);
@@ -47,20 +49,34 @@ function showNodes(scene, found, actions) {
 }
 
 function showOutliers(scene, actions) {
-  const { grades, residuals } = scene.links;
-  const links = [...grades.keys()].filter((link) => grades[link] === SET_ASIDE);
-  links.sort((a, b) => Math.abs(residuals[b]) - Math.abs(residuals[a]));
-  const cells = (link) => {
-    const ends = scene.endsOf(link);
-    const [from, to] = ends.map((node) => el("bdi", {}, scene.nodes[node].id));
-    return [linkButton(() => actions.spotlight(ends, [link]), el("span", {}, from, " to ", to)), misfit(scene, link)];
+  const { outliers } = scene.result;
+  const cells = (number) => {
+    const { from, to, reference, event, time } = outliers[number];
+    const [kind, reads] = scene.outliers[number];
+    const about = [
+      kind,
+      reference != null && [" against ", el("bdi", {}, reference)],
+      event != null && [" of ", el("bdi", {}, event)],
+      time != null && ` at ${clockTime(time, scene.end - scene.start)}`,
+    ];
+    const name = el("span", {}, el("bdi", {}, from), " to ", el("bdi", {}, to), el("small", { class: "hint" }, about));
+    return [linkButton(() => spotlight(scene, outliers[number], actions), name), el("span", { class: "set-aside" }, reads)];
   };
   setChildren(
     byId("outliers"),
-    links.length > 0 && [
-      el("h3", {}, `Links set aside (${whole(links.length)})`),
-      el("p", { class: "hint" }, "These disagree with the rest. One that reads long is often blocked by a wall."),
-      pagedTable(["Link", "Reads"], links, cells, 5),
+    outliers.length > 0 && [
+      el("h3", {}, `Readings set aside (${whole(outliers.length)})`),
+      el("p", { class: "hint" }, "These disagree with the rest. One that reads long or late is often blocked by a wall."),
+      pagedTable(["Reading", "Reads"], [...outliers.keys()], cells, 5),
     ],
   );
+}
+
+function spotlight(scene, { from, to, kind, time }, actions) {
+  const [first, second] = [from, to].map((id) => scene.numbers.get(id));
+  const isAngle = kind === "bearing" || kind === "elevation";
+  const links = isAngle ? [] : scene.linksOf(first).filter((link) => scene.endsOf(link).includes(second));
+  const rays = isAngle ? scene.raysOf(first).filter((ray) => scene.endsOfRay(ray)[1] === second) : [];
+  if (time != null) actions.seek(time);
+  actions.spotlight([first, second], links, rays);
 }

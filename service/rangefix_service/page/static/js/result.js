@@ -5,9 +5,11 @@ import { showLegend } from "./map/legend.js";
 import { NetworkMap } from "./map/network-map.js";
 import { showDetails } from "./node-details.js";
 import { showOverview } from "./overview.js";
+import { Player } from "./player.js";
 
 const [overview, details] = ["overview", "details"].map(byId);
 const map = new NetworkMap({ onPick: pick, onStep: step });
+const player = new Player((time) => map.setTime(time));
 
 let scene = null;
 let selected = null;
@@ -26,12 +28,13 @@ const actions = {
     select(null);
     (cameFrom?.isConnected ? cameFrom : byId("map")).focus();
   },
-  /** Bring some nodes and links forward, and leave the panel as it is. */
-  spotlight(nodes, links = []) {
-    map.setFocus({ chosen: nodes, links });
+  /** Bring some nodes, links and rays forward, and leave the panel as it is. */
+  spotlight(nodes, links, rays) {
+    map.setFocus(scene.focusOn(nodes, links, rays));
     map.reveal(nodes);
     byId("map").scrollIntoView({ block: "nearest" });
   },
+  seek: (time) => player.seek(time),
 };
 
 export function showResult(solved) {
@@ -41,6 +44,7 @@ export function showResult(solved) {
   showOverview(scene, actions);
   showLegend(scene, (layers) => map.setLayers(layers));
   map.show(scene);
+  player.show(scene);
   select(null);
 }
 
@@ -48,7 +52,8 @@ function select(node) {
   selected = node;
   overview.hidden = node !== null;
   details.hidden = node === null;
-  map.setFocus(node === null ? null : { chosen: [node], links: scene.linksOf(node) });
+  map.setFocus(node === null ? null : scene.focusOn([node], scene.linksOf(node), scene.raysOf(node)));
+  player.follow(node);
   if (node === null) return;
   showDetails(scene, node, actions);
   details.parentElement.scrollTop = 0;

@@ -5,13 +5,21 @@ import { humanised } from "./format.js";
 
 const TITLES = new Map([
   ["anchor_mismatch", "An anchor may be misplaced"],
+  ["arrival_precision", "The arrival times have too few digits"],
+  ["axis_order", "Northing was read first"],
+  ["calibrated", "The readings were corrected"],
+  ["doubtful_time", "Check the times"],
   ["dropped_measurements", "Some readings were left out"],
   ["ignored_fields", "Some fields were ignored"],
   ["inconsistent_ranges", "The ranges disagree"],
+  ["moving", "A sensor seems to move"],
   ["no_anchors", "This map is only relative"],
+  ["stand_in", "Some values stand for no reading"],
   ["time_limit", "Stopped at the time limit"],
   ["unit_mismatch", "Check the units"],
+  ["unsigned_rssi", "Signal strengths have no minus sign"],
   ["weak_anchor_geometry", "The anchors are poorly placed"],
+  ["zero_sigma", "Some sigmas are zero"],
 ]);
 const MOST_BUTTONS = 6;
 

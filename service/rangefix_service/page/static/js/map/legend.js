@@ -2,8 +2,9 @@
 
 import { byId, el, setChildren } from "../dom.js";
 import { significant, whole, withUnit } from "../format.js";
-import { FITS, LONG, SET_ASIDE, SHORT } from "../scene.js";
-import { drawEllipse, LINK_STYLES, markerSymbol, symbol, useLineStyle } from "./symbols.js";
+import { FITS, LONG, SET_ASIDE, SHORT, TIMED } from "../scene.js";
+import { AMBIGUOUS_TRACK, drawArrowhead, drawEllipse, LINK_STYLES, markerSymbol, RAY, symbol } from "./symbols.js";
+import { trackStyle, useLineStyle } from "./symbols.js";
 
 const MAGNIFICATIONS = [1, 5, 20, 100];
 
@@ -20,7 +21,7 @@ export function showLegend(scene, onChange) {
 
   function links(grade, text) {
     const count = scene.links.grades.reduce((sum, other) => sum + (other === grade), 0);
-    return count > 0 && toggle(grade, lineSymbol(grade), `${text} (${whole(count)})`);
+    return count > 0 && toggle(grade, lineSymbol(LINK_STYLES.get(grade)), `${text} (${whole(count)})`);
   }
 
   function ellipses() {
@@ -30,30 +31,37 @@ export function showLegend(scene, onChange) {
     return key(toggle("ellipses", picture, "95% ellipse"), el("select", { "aria-label": "Size of ellipses", change }, sizes));
   }
 
-  const { counts, nodes, warned } = scene;
+  const { counts, nodes, warned, tracks } = scene;
+  const rays = scene.rays.bearings.length;
   const nodeRow = [
     counts.anchor > 0 && key(markerSymbol("anchor"), "Anchor"),
+    nodes.some((node) => node.stated) && toggle("stated", markerSymbol("stated"), "Said to be here"),
     counts.ok > 0 && key(markerSymbol("ok"), "Sensor, ok"),
     counts.ambiguous > 0 && key(markerSymbol("ambiguous"), "Ambiguous"),
     warned.size > 0 && toggle("warned", markerSymbol("warned", 6.5), "In a warning"),
     nodes.some((node) => node.alternatives.length) && toggle("alternatives", markerSymbol("alternative"), "Also fits here"),
-    scene.ellipses.plan.some(Boolean) && ellipses(),
+    (scene.ellipses.plan.some(Boolean) || tracks.size > 0) && ellipses(),
     counts.unlocated > 0 && key(markerSymbol("unlocated"), `${whole(counts.unlocated)} unlocated, not drawn`),
   ];
   const linkRow = [
     links(FITS, `Link within ${withUnit(significant(scene.tolerance), scene.unit)}`),
     links(LONG, "Reads longer"),
     links(SHORT, "Reads shorter"),
+    links(TIMED, "Arrival or difference"),
     links(SET_ASIDE, "Set aside"),
+    rays > 0 && toggle("rays", lineSymbol(RAY, true), `Bearing (${whole(rays)})`),
+    tracks.size > 0 && toggle("tracks", lineSymbol(trackStyle(0)), `Track (${whole(tracks.size)})`),
+    scene.result.tracks?.some((track) => track.radius_95.includes(null)) && key(lineSymbol(AMBIGUOUS_TRACK), "Ambiguous stretch"),
     toggle("names", null, "Names"),
   ];
   setChildren(byId("legend"), el("div", {}, nodeRow), el("div", {}, linkRow));
   onChange(layers);
 }
 
-function lineSymbol(grade) {
+function lineSymbol(style, hasArrowhead = false) {
   return symbol((context) => {
-    useLineStyle(context, LINK_STYLES.get(grade), 1.5);
+    useLineStyle(context, style, 1.5);
     context.stroke(new Path2D("M-8 0H8"));
+    if (hasArrowhead) drawArrowhead(context, 8, 0, 1, 0);
   });
 }

@@ -5,6 +5,7 @@ import { byId } from "../dom.js";
 import { Camera } from "./camera.js";
 import { listenForGestures, ZOOM_STEP } from "./gestures.js";
 import { drawGrid, drawScales } from "./grid.js";
+import { drawMovingSensors } from "./moving-sensors.js";
 
 const FIT_MARGIN = 68; // keeps a name in the corner clear of the zoom buttons
 const PICK_PIXELS = 16;
@@ -17,6 +18,7 @@ export class NetworkMap {
   #scene = null;
   #layers = {};
   #focus = null;
+  #time = 0;
   #fitScale = 1;
   #fitted = true; // until the user moves the map, it keeps fitting as its size changes
 
@@ -45,7 +47,7 @@ export class NetworkMap {
   }
 
   show(scene) {
-    this.#scene = scene;
+    [this.#scene, this.#time] = [scene, scene.end];
     this.#worker.postMessage({ picture: scene.picture() });
     byId("views").hidden = scene.dimension < 3;
     this.#setView("plan");
@@ -57,7 +59,19 @@ export class NetworkMap {
     this.#changed();
   }
 
-  /** Bring `chosen` nodes and some `links` forward, and fade the rest. Null shows all alike. */
+  /** Show the moving sensors at this time. The painter's picture changes only on leaving or reaching the end. */
+  setTime(time) {
+    const wasLatest = this.#isLatest();
+    this.#time = time;
+    if (wasLatest === this.#isLatest()) this.#askForFrame();
+    else this.#changed();
+  }
+
+  #isLatest() {
+    return this.#time >= this.#scene.end;
+  }
+
+  /** Bring forward what `Scene.focusOn` gave, and fade the rest. Null shows all alike. */
   setFocus(focus) {
     this.#focus = focus;
     this.#changed();
@@ -67,7 +81,7 @@ export class NetworkMap {
   reveal(nodes) {
     const camera = this.#camera;
     const places = this.#scene.placesOf(nodes);
-    const neighbours = (this.#focus?.links ?? []).flatMap((link) => this.#scene.endsOf(link));
+    const neighbours = (this.#focus?.nodes ?? []).filter((node) => !this.#focus.chosen.includes(node));
     const close = camera.fitted(this.#scene.placesOf([...nodes, ...neighbours]), 2 * FIT_MARGIN);
     const tooFarOut = (neighbours.length > 0 || places.length > 1) && close.scale > 6 * camera.scale;
     if (tooFarOut) this.#move(close.with({ scale: Math.min(close.scale / 2, ZOOM_RANGE[1] * this.#fitScale) }));
@@ -108,17 +122,21 @@ export class NetworkMap {
     this.#changed();
   }
 
-  /** The node drawn nearest a pixel, at its position or at an alternative. */
+  /** The node drawn nearest a pixel, at its position or at another of its places. */
   #nodeAt(left, top) {
     const { across, up, scale } = this.#camera;
     const [x, y] = this.#camera.coordinates(left, top);
     let [nearest, least] = [null, (PICK_PIXELS / scale) ** 2];
-    const consider = (place, number) => {
-      const distance = (place[across] - x) ** 2 + (place[up] - y) ** 2;
+    const consider = (place, number, handicapPixels = 0) => {
+      const distance = (place[across] - x) ** 2 + (place[up] - y) ** 2 + (handicapPixels / scale) ** 2;
       if (distance < least) [nearest, least] = [number, distance];
     };
-    this.#scene.nodes.forEach(({ position, alternatives }, number) => {
-      if (position) consider(position, number);
+    this.#scene.nodes.forEach(({ position, alternatives, stated }, number) => {
+      const track = this.#scene.tracks.get(number);
+      const now = track ? track.at(this.#time)?.position : position;
+      if (now) consider(now, number);
+      // Of two anchors that were swapped, the one that is there wins.
+      if (stated && this.#layers.stated) consider(stated, number, 1);
       if (this.#layers.alternatives) for (const place of alternatives) consider(place, number);
     });
     return nearest;
@@ -155,7 +173,8 @@ export class NetworkMap {
     const [camera, scene, canvas] = [this.#camera, this.#scene, this.#canvas];
     const density = Math.min(devicePixelRatio, 2);
     if (this.#stale && !this.#painting) {
-      this.#worker.postMessage({ camera, density, layers: this.#layers, focus: this.#focus });
+      const layers = { ...this.#layers, latest: this.#isLatest() };
+      this.#worker.postMessage({ camera, density, layers, focus: this.#focus });
       [this.#painting, this.#stale] = [{ camera, scene }, false];
     }
     canvas.setAttribute("aria-busy", Boolean(this.#painting));
@@ -171,6 +190,7 @@ export class NetworkMap {
       const stretch = camera.scale / old.scale;
       context.drawImage(this.#painted.bitmap, camera.left(x), camera.top(y), old.width * stretch, old.height * stretch);
     }
+    drawMovingSensors(context, camera, scene, this.#time, this.#layers, this.#focus);
     drawScales(context, camera, scene);
   }
 }

@@ -1,26 +1,26 @@
-// Paints a network as one camera sees it: links, then ellipses, then markers, then names.
+// Paints a network as one camera sees it: links, rays and tracks, then ellipses, then markers, then names.
+// The moving sensors themselves are left to moving-sensors.js.
 
-import { FITS } from "../scene.js";
-import { drawEllipse, drawMarker, FONT, INK, LINK_STYLES, TO_ALTERNATIVE, useLineStyle, writeLabel } from "./symbols.js";
+import { FITS, TIMED } from "../scene.js";
+import { drawClippedLine, drawRays, drawTrack } from "./lines.js";
+import { drawEllipse, drawMarker, FADED, FONT, FROM_STATED, INK, LINK_STYLES, shortName } from "./symbols.js";
+import { TO_ALTERNATIVE, trackStyle, useLineStyle, writeLabel } from "./symbols.js";
 
 const MOST_NAMES = 200;
-const LONGEST_NAME = 24;
-const FADED = 0.22;
 
 export function paint(context, picture, camera, layers, focus) {
   const painter = new Painter(context, picture, camera, layers);
-  painter.network([...picture.kinds.keys()], picture.grades.keys(), false);
+  const nodes = [...picture.kinds.keys()];
+  painter.network({ chosen: nodes, nodes, links: picture.grades.keys(), rays: [...picture.rays.setAside.keys()] }, false);
   if (!focus) return painter.names(painter.visible);
 
   context.save();
   Object.assign(context, { globalCompositeOperation: "destination-out", fillStyle: `rgb(0 0 0 / ${1 - FADED})` });
   context.fillRect(0, 0, camera.width + 1, camera.height + 1);
   context.restore();
-  const ends = focus.links.flatMap((link) => [picture.ends[2 * link], picture.ends[2 * link + 1]]);
-  const nodes = [...new Set([...focus.chosen, ...ends])];
-  painter.network(nodes, focus.links, true);
+  painter.network(focus, true);
   painter.markers("chosen", focus.chosen, painter.size + 6);
-  painter.names(nodes.length > MOST_NAMES ? focus.chosen : nodes, new Set(focus.chosen));
+  painter.names(focus.nodes.length > MOST_NAMES ? focus.chosen : focus.nodes, new Set(focus.chosen));
 }
 
 class Painter {
@@ -29,29 +29,56 @@ class Painter {
     const { positions, kinds } = picture;
     this.lefts = Float64Array.from(kinds, (_, node) => camera.left(positions[3 * node + camera.across]));
     this.tops = Float64Array.from(kinds, (_, node) => camera.top(positions[3 * node + camera.up]));
+    this.moving = new Set(picture.tracks.map((track) => track.node));
     this.visible = [...kinds.keys()].filter((node) => this.inSight(node));
     // Markers shrink as they crowd.
     const spacing = Math.sqrt((camera.width * camera.height) / Math.max(this.visible.length, 1));
     this.size = Math.min(4.5, Math.max(1, spacing / 7));
   }
 
+  /** Whether it is for this painter to draw. */
   inSight(node, margin = 12) {
-    return this.camera.shows(this.lefts[node], this.tops[node], margin);
+    return !this.moving.has(node) && this.camera.shows(this.lefts[node], this.tops[node], margin);
   }
 
-  network(nodes, links, inFocus) {
+  network({ chosen, nodes, links, rays }, inFocus) {
     const { kinds, warned } = this.picture;
     const ofKind = (kind) => nodes.filter((node) => kinds[node] === kind);
     const size = inFocus ? Math.max(this.size, 3) : this.size;
     // What needs attention stays large enough to find in a crowd.
     const noticeable = Math.max(size, 2.4);
     this.links(links, inFocus);
+    if (this.layers.rays || inFocus) this.rays(rays, inFocus);
+    if (this.layers.tracks || inFocus) this.tracks(new Set(chosen), inFocus);
     if (this.layers.ellipses) this.ellipses(nodes);
     if (this.layers.warned) this.markers("warned", nodes.filter((node) => warned.has(node)), 2.4 * noticeable);
     this.markers("ok", ofKind("ok"), size);
-    if (this.layers.alternatives) this.alternatives(nodes, noticeable);
+    if (this.layers.alternatives) {
+      const current = nodes.filter((node) => this.isCurrent(node));
+      this.otherPlaces(current, this.picture.alternatives, TO_ALTERNATIVE, "alternative", noticeable);
+    }
+    if (this.layers.stated) this.otherPlaces(nodes, this.picture.stated, FROM_STATED, "stated", noticeable);
     this.markers("ambiguous", ofKind("ambiguous"), noticeable);
     this.markers("anchor", ofKind("anchor"), noticeable);
+  }
+
+  /** A moving sensor's bearings and alternatives are those of its latest point, and wrong at any other time. */
+  isCurrent(node) {
+    return this.layers.latest || !this.moving.has(node);
+  }
+
+  rays(rays, inFocus) {
+    const { ends } = this.picture.rays;
+    const current = rays.filter((ray) => this.isCurrent(ends[2 * ray]) && this.isCurrent(ends[2 * ray + 1]));
+    drawRays(this.context, this.camera, this.picture.rays, current, inFocus ? 1.4 : Math.min(1, this.size / 3));
+  }
+
+  /** Many tracks are drawn fainter, so that the sensors on them stand out. */
+  tracks(nodes, inFocus) {
+    const { tracks } = this.picture;
+    this.context.globalAlpha = inFocus ? 1 : Math.max(0.3, 0.75 / tracks.length ** 0.2);
+    tracks.forEach((track, number) => nodes.has(track.node) && drawTrack(this.context, this.camera, track, trackStyle(number)));
+    this.context.globalAlpha = 1;
   }
 
   links(links, inFocus) {
@@ -63,7 +90,7 @@ class Painter {
       byGrade.get(grades[link])?.push(lefts[from], tops[from], lefts[to], tops[to]);
     }
     for (const [grade, style] of LINK_STYLES) {
-      if (inFocus) this.lines(byGrade.get(grade), grade === FITS ? { ...style, colour: "#74828f" } : style, 1.4);
+      if (inFocus) this.lines(byGrade.get(grade), grade === FITS || grade === TIMED ? { ...style, colour: "#74828f" } : style, 1.4);
       else if (this.layers[grade]) this.lines(byGrade.get(grade), style, Math.min(1, Math.max(0.5, this.size / 4)));
     }
   }
@@ -82,21 +109,22 @@ class Painter {
     const shapes = this.picture.ellipses[this.camera.view];
     const scale = this.camera.scale * this.layers.magnification;
     for (const node of nodes) {
-      const long = shapes[3 * node] * scale; // NaN for an anchor, which has no row
+      const long = shapes[3 * node] * scale; // NaN for a node that has no row
       if (!(long > this.size) || !this.inSight(node, long)) continue;
       const [short, angle] = [shapes[3 * node + 1] * scale, shapes[3 * node + 2]];
       drawEllipse(this.context, this.lefts[node], this.tops[node], long, short, angle);
     }
   }
 
-  alternatives(nodes, size) {
+  /** `placesOf` maps a node to its other places. Each gets a marker of this kind, and a line to the node. */
+  otherPlaces(nodes, placesOf, style, kind, size) {
     const lines = nodes.flatMap((node) => {
-      const places = this.picture.alternatives.get(node) ?? [];
+      const places = placesOf.get(node) ?? [];
       return places.map((place) => [...this.camera.pixel(place), this.lefts[node], this.tops[node]]);
     });
-    this.lines(lines.flat(), TO_ALTERNATIVE, 1);
+    this.lines(lines.flat(), style, 1);
     for (const [left, top] of lines) {
-      if (this.camera.shows(left, top, 12)) drawMarker(this.context, "alternative", left, top, size);
+      if (this.camera.shows(left, top, 12)) drawMarker(this.context, kind, left, top, size);
     }
   }
 
@@ -120,8 +148,7 @@ class Painter {
     const written = [];
     context.textAlign = "center";
     for (const node of shown) {
-      const letters = [...ids[node]];
-      const text = letters.length > LONGEST_NAME ? `${letters.slice(0, LONGEST_NAME - 1).join("")}…` : ids[node];
+      const text = shortName(ids[node]);
       context.font = `${isPlain(node) ? "" : "600 "}11px ${FONT}`;
       const half = context.measureText(text).width / 2 + 2;
       const left = Math.min(Math.max(this.lefts[node], half), this.camera.width - half);
@@ -140,17 +167,4 @@ class Painter {
 /** A box is its middle, half its width and half its height. */
 function overlaps({ left, top, half, tall }, others) {
   return others.some((other) => Math.abs(other.top - top) < other.tall + tall && Math.abs(other.left - left) < other.half + half);
-}
-
-/** Draw the part of a line that is in sight, if any. Zoomed in, a whole dashed line would be millions of dashes. */
-function drawClippedLine(context, { width, height }, left, top, endLeft, endTop) {
-  const [right, down] = [endLeft - left || 1e-9, endTop - top || 1e-9];
-  const [a, b, c, d] = [-left / right, (width - left) / right, -top / down, (height - top) / down];
-  const enters = Math.max(0, Math.min(a, b), Math.min(c, d));
-  const leaves = Math.min(1, Math.max(a, b), Math.max(c, d));
-  if (!(enters < leaves)) return;
-  context.beginPath();
-  context.moveTo(left + enters * right, top + enters * down);
-  context.lineTo(left + leaves * right, top + leaves * down);
-  context.stroke();
 }
