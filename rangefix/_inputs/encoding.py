@@ -1,4 +1,4 @@
-"""Bytes as they arrive: packed or not, in whichever Unicode encoding."""
+"""Bytes as they arrive: packed or not, in whichever encoding."""
 
 import codecs
 import gzip
@@ -19,6 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
+_NOT_FOR_FILES = ("idna", "punycode", "unicode-escape", "raw-unicode-escape", "utf-7")
 
 
 def gunzip(data: bytes, limits: Limits = DEFAULT_LIMITS, where: str = "", name: str = "") -> bytes:
@@ -62,3 +63,23 @@ def as_utf8(data: bytes) -> bytes:
         data = data.decode(str(encoding)).encode()
     # A tool that adds a mark does not always look for one.
     return data.removeprefix(codecs.BOM_UTF8).removeprefix(codecs.BOM_UTF8)
+
+
+def code_page(name: object) -> str | None:
+    """Python's name for the encoding of a text file, or None if this is not one."""
+    if not isinstance(name, str):
+        return None
+    try:
+        "".encode(name)
+        known = codecs.lookup(name).name
+    except (LookupError, ValueError):
+        return None
+    return None if known in _NOT_FOR_FILES else known
+
+
+def is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True

@@ -81,6 +81,15 @@ class GridFrame(EarthFrame):
         return np.hstack([plan, positions[:, 2:] * self.unit_metres])
 
 
+def grid_unit(crs: object) -> float | None:
+    """Metres in a unit of the grid, or None if this names no usable one."""
+    code = _CODE.fullmatch(crs.strip().upper() if isinstance(crs, str) else str(crs) if type(crs) is int else "")
+    try:
+        return _load(f"{code[1] or 'EPSG'}:{code[2]}").unit_metres if code else None
+    except UnusableGridError:
+        return None
+
+
 def grid_name(crs: str, anchors: list[Anchor]) -> str | None:
     """As in EPSG:32633, or None if it only says that `lat` and `lon` are WGS84. Raises UnusableGridError."""
     if not (code := _CODE.fullmatch(crs.strip().upper())):

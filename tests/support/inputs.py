@@ -60,6 +60,15 @@ def links(request):
     return [(row["from"], row["to"], row.get("distance")) for row in request["measurements"]]
 
 
+def said(request):
+    """What the reader warned of, in one text."""
+    return " ".join(warning["message"] for warning in request.get("reader_warnings", []))
+
+
+def column(request, key):
+    return [row.get(key) for row in request["measurements"]]
+
+
 def xlsx(formats=None, **sheets):
     """A workbook with a sheet for each keyword. `formats` gives number formats to cells of the first."""
     book = openpyxl.Workbook()

@@ -216,7 +216,7 @@ def test_an_error_names_the_file_the_place_and_the_cause(content, place, cause):
     ("text", "said"),
     [
         ("id,lat,lon\nA,133.2,-24.1\n", "row 2, column 'lat': A latitude lies between -90 and 90"),
-        ("id,lat,lon\nA,52.1N,5.1E\n", "Write decimal degrees"),
+        ("id,lat,lon\nA,5.1E,52.1N\n", "Are the columns swapped?"),
         ("id,x,y,z\nA,0,0,3\nB,5,0,\n", "row 3, column 'z': a number is needed"),
         ("id,x,y\nA,0,0\nA,5,0\n", "row 3: Anchor 'A' is listed twice"),
         ("id,x,y\nA,0,0\nTotal,0,0\n", "looks like a total"),

@@ -4,10 +4,9 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from functools import partial
 
 from rangefix._inputs.messages import invalid, too_large, too_many
-from rangefix._inputs.tables.sheet import Row, Sheet
+from rangefix._inputs.tables.sheet import Row, Sheet, Source
 from rangefix._limits import Limits
 
 _SEPARATORS = "\t;,| "
@@ -19,12 +18,13 @@ _ROOM_FOR_TITLES = 1000
 _BLANK = ' \t\r\n\0\x1a\N{NO-BREAK SPACE};,|"'
 
 
-def text_sheets(data: bytes, where: str, name: str, limits: Limits) -> list[Sheet]:
+def text_sheets(data: bytes, source: Source, limits: Limits) -> list[Sheet]:
     """One sheet for each separator that the file holds. The right one is that which shows a header."""
+    where, name = source.pointer, source.name
     separators = [separator for separator in _SEPARATORS if separator.encode() in data] or [","]
     data = _without_empty_end(data)
     _check_length(data, where, name, limits)
-    return [Sheet(where, name, partial(_rows, data, separator, where, name), separator) for separator in separators]
+    return [Sheet(where, name, source.warnings, _rows(data, mark, where, name), mark) for mark in separators]
 
 
 def _without_empty_end(data: bytes) -> bytes:

@@ -1,93 +1,170 @@
-"""What people call their columns."""
+"""The meaning and the unit of one header cell."""
 
 import re
 import unicodedata
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Iterator, Mapping
+from enum import IntEnum
+from functools import cache, lru_cache
 from typing import NamedTuple
 
-_UNITS = {
-    "mm": "mm millimetre millimetres millimeter millimeters",
-    "cm": "cm centimetre centimetres centimeter centimeters",
-    "m": "m metre metres meter meters",
-    "km": "km kilometre kilometres kilometer kilometers",
-    "ft": "ft foot feet",
-    "dBm": "dbm db",
-    "degrees": "deg degree degrees dd decimal wgs84 \N{DEGREE SIGN}",
-}
-_UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split()}
+from rangefix._inputs.tables.units import ANGLES, DURATIONS, LENGTHS, UNIT_OF, unit_named, units_for, words_of
+from rangefix._inputs.tables.vocabulary import SIDES, TOOLS_NAMES, TRUTH, USUAL_NAMES, WORDS_AROUND
 
-# Names are compared in lower case, without spaces or punctuation. Those after the bar are a last resort.
-_NAMES = {
-    "from": "from source src origin tx transmitter sender initiator von | a i",
-    "to": "to target dst dest destination rx receiver responder nach | b j",
-    "node": "node anchor tag sensor beacon device station gateway point neighbor neighbour peer | id name label mac",
-    "distance": "distance dist range measureddistance measuredrange distancemeasured rangemeasured "
-    "distanz entfernung abstand distancia distanza | length rng slopedistance horizontaldistance estimatedrange "
-    "estimateddistance",
-    "sigma": "sigma std stdev stddev sd standarddeviation distancesigma rangesigma distancestd rangestd | uncertainty",
-    "rssi": "rssi rss signalstrength rxpower | signal",
-    "unit": "unit units distanceunit rangeunit",
-    "x": "x posx xpos positionx xposition xcoord xcoordinate initialx easting east | e",
-    "y": "y posy ypos positiony yposition ycoord ycoordinate initialy northing north | n",
-    "z": "z posz zpos positionz zposition zcoord zcoordinate initialz up",
-    "height": "height alt altitude elevation elev | h",
-    "lat": "lat latitude",
-    "lon": "lon long lng longitude",
-}
-_MEANING_OF = {
-    name: (meaning, bool(rank))
-    for meaning, names in _NAMES.items()
-    for rank, group in enumerate(names.split("|"))
-    for name in group.split()
-}
-# node1 and node2, tag_a and tag_b, and the like.
-_MEANING_OF |= {
-    name + suffix: (end, False)
-    for name in ("id", "node", "anchor", "tag", "sensor", "beacon", "device", "station", "point")
-    for end, suffixes in (("from", "1ai"), ("to", "2bj"))
-    for suffix in suffixes
-}
+LONGEST_HEADER = 100
 ID_MEANINGS = ("from", "to", "node")
-_ID_WORDS = {"id", "name", "no", "nr", "number", "addr", "address", "mac", "node", "point", "station", "device"}
+
+
+class Rank(IntEnum):
+    """How sure a header's meaning is. Of two columns with one meaning, the surer counts."""
+
+    NAMED = 0  # by the setting `columns`
+    CLEAR = 1
+    VAGUE = 2
+    INFERRED = 3
+    DOUBTFUL = 4
 
 
 class Heading(NamedTuple):
     """A header cell, understood. `unit` is the text itself where that is no known unit."""
 
     meaning: str
-    is_last_resort: bool
-    unit: str | None
+    rank: Rank
+    unit: str | None = None
+    side: str = ""  # a key of SIDES
 
 
-def unit_named(text: str) -> str | None:
-    """The unit in a text such as `mm`, `[metres]` or `(in m)`."""
-    words = [word for word in _words(text[:100]) if word != "in"]
-    is_scaled = any(re.fullmatch("x?(2|10+)", word) for word in words)  # m^2, m x 10
-    return _UNIT_OF.get(words[0]) if words and not is_scaled else None
+def _ranked(names: Mapping[str, str], best: Rank) -> Iterator[tuple[str, Rank, list[str]]]:
+    for meaning, groups in names.items():
+        for step, group in enumerate(groups.split("|")):
+            yield meaning, Rank(best + step), group.split()
+
+
+_MEANING_OF = {name: (meaning, rank) for meaning, rank, names in _ranked(USUAL_NAMES, Rank.CLEAR) for name in names}
+# node1 and node2, tag_a and tag_b, and the like.
+_MEANING_OF |= {
+    name + suffix: (end, Rank.CLEAR)
+    for name in ("id", "node", "anchor", "tag", "sensor", "beacon", "device", "station", "point")
+    for end, suffixes in (("from", "1ai"), ("to", "2bj"))
+    for suffix in suffixes
+}
+_ID_WORDS = {"id", "name", "no", "nr", "number", "addr", "address", "mac", "node", "point", "station", "device"}
+# As the last word of a header these may mean something else, as in `range_in`, so they make its meaning less sure.
+_UNSURE_UNITS = ("in", "yd", "mi", "nmi")
+_HOW_MEASURED = re.compile("measured|est|estimated|raw")
+# The unit decides between these pairs.
+_BY_UNIT = (
+    ("difference", DURATIONS, "time_difference"),
+    ("time_difference", LENGTHS, "difference"),
+    ("round_trip", LENGTHS, "distance"),
+    ("height", ANGLES, "elevation"),
+)
 
 
 def read_heading(cell: str) -> Heading | None:
-    return _read_heading(cell) if len(cell) <= 100 else None
+    return _read_heading(cell) if len(cell) <= LONGEST_HEADER else None
+
+
+def name_and_unit(cell: str) -> tuple[str, str | None]:
+    """A header without what stands in brackets, and the unit there."""
+    name, *bracketed = re.split(r"[(\[]", unicodedata.normalize("NFKC", cell), maxsplit=1)
+    remark = bracketed[0].strip(" )]>\n") if bracketed else ""
+    if not remark or _HOW_MEASURED.fullmatch(remark.casefold().rstrip(".")):
+        return name, None
+    durations = (UNIT_OF[word] for word in words_of(remark)[1:] if UNIT_OF.get(word) in DURATIONS)  # (Unix ms)
+    return name, unit_named(remark) or next(durations, remark)
+
+
+def named_heading(cell: str, meaning: str) -> Heading:
+    """For a column whose meaning the user has given."""
+    name, unit = name_and_unit(cell)
+    last = (words_of(_split_at_capitals(name)) or [""])[-1]
+    if unit not in UNIT_OF.values():
+        unit = None
+    if unit is None and UNIT_OF.get(last) in _units_in_names(meaning):
+        unit = UNIT_OF[last]
+    if meaning == "time" and (known := read_heading(cell)) and known.meaning == "time":
+        unit = known.unit
+    return Heading(_by_unit(meaning, unit), Rank.NAMED, unit, _side(name))
+
+
+def is_truth(cell: str) -> bool:
+    return any(re.fullmatch(TRUTH, word) for word in words_of(_split_at_capitals(cell)))
 
 
 @lru_cache(maxsize=1024)
 def _read_heading(cell: str) -> Heading | None:
-    text = unicodedata.normalize("NFKC", cell)
-    name, *bracketed = re.split(r"[(\[]", text, maxsplit=1)
-    remark = bracketed[0].strip(" )]\n") if bracketed else ""
-    unit = (unit_named(remark) or remark) if remark else None
+    name, unit = name_and_unit(cell)
+    heading = _usual(name, unit)
+    if heading is None:
+        heading = None if is_truth(name) else _as_tools_write(name, unit)
+    if heading is None or (heading.meaning == "distance" and _is_true_value(unit)):
+        return None
+    meaning, unit = _by_unit(heading.meaning, heading.unit), heading.unit
+    if meaning == "distance" and unit in DURATIONS and "rtt" in name.casefold():
+        meaning = "round_trip"
+    if meaning == "time" and unit is None and re.fullmatch(r"%time|field\.(header\.)?stamp", name.strip().casefold()):
+        unit = "ns"  # as `rostopic echo -p` prints it
+    return Heading(meaning, heading.rank, unit, _side(name))
+
+
+def _is_true_value(remark: str | None) -> bool:
+    return remark is not None and is_truth(remark)
+
+
+def _usual(name: str, unit: str | None) -> Heading | None:
     # The second reading takes a capital as the start of a word, as in `distanceMm`.
-    for words in (_words(name), _words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))):
+    for words in (words_of(name), words_of(_split_at_capitals(name))):
         if found := _MEANING_OF.get("".join(words)):
             return Heading(*found, unit)
-        bare = "".join(word for word in words[:-1] if word != "in")
-        if bare in _MEANING_OF and words[-1] in _UNIT_OF and unit is None:
-            return Heading(*_MEANING_OF[bare], _UNIT_OF[words[-1]])
+        if len(words) == 1 and unit is None and UNIT_OF.get(words[0]) in DURATIONS and len(words[0]) > 1:
+            return Heading("time", Rank.DOUBTFUL, UNIT_OF[words[0]]) if words[0] != "min" else None
+        found = _MEANING_OF.get("".join(word for word in words[:-1] if word != "in"))
+        if found and unit is None and (last := UNIT_OF.get(words[-1])) in _units_in_names(found[0]):
+            is_unsure = last in _UNSURE_UNITS or (found[0] == "sigma" and last not in LENGTHS)
+            return Heading(found[0], Rank.INFERRED if is_unsure else found[1], last)
         for core in _without_id_words(words):
-            if (found := _MEANING_OF.get(core)) and found[0] in ID_MEANINGS:
-                return Heading(*found, None)
+            if (found := _MEANING_OF.get(core)) and found[0] in (*ID_MEANINGS, "reference", "event"):
+                return Heading(*found)
     return None
+
+
+def _as_tools_write(name: str, unit: str | None) -> Heading | None:
+    """Such as `#<Est. Range`, `field.distanceFromTag` and `NodeUTMx`, in any letter case."""
+    text = "".join(words_of(name))
+    # ROS puts the path of a field before its name. Too many fields end in x for that to count among coordinates.
+    leaf = "".join(words_of(re.split(r"[/.](?=[A-Za-z]{2})", name)[-1]))
+    for candidate in dict.fromkeys((text, leaf)):
+        for meaning, rank, pattern in _tools_patterns():
+            if found := pattern.fullmatch(candidate):
+                return Heading(meaning, rank, unit or UNIT_OF.get(found[1] or ""))
+    return None
+
+
+@cache
+def _tools_patterns() -> list[tuple[str, Rank, re.Pattern[str]]]:
+    patterns = []
+    for meaning, rank, names in sorted(_ranked(TOOLS_NAMES, Rank.INFERRED), key=lambda entry: entry[1]):
+        around = f"(?:{WORDS_AROUND[meaning].replace(' ', '|')}){{0,4}}"
+        units = "|".join(word for word, unit in UNIT_OF.items() if unit in _units_in_names(meaning))
+        patterns.append((meaning, rank, re.compile(f"{around}(?:{'|'.join(names)}){around}(?:(?:in)?({units}))?")))
+    return patterns
+
+
+def _units_in_names(meaning: str) -> tuple[str, ...]:
+    return units_for(meaning) + next((units for one, units, _ in _BY_UNIT if one == meaning), ())
+
+
+def _by_unit(meaning: str, unit: str | None) -> str:
+    return next((other for one, units, other in _BY_UNIT if one == meaning and unit in units), meaning)
+
+
+def _side(name: str) -> str:
+    text = "".join(words_of(name)).removeprefix("field")
+    return next((side for side, pattern in SIDES.items() if re.search(pattern, text)), "")
+
+
+def _split_at_capitals(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
 
 
 def _without_id_words(words: list[str]) -> Iterator[str]:
@@ -96,8 +173,3 @@ def _without_id_words(words: list[str]) -> Iterator[str]:
     yield "".join(word for word in words if word not in _ID_WORDS)
     if words and _ID_WORDS.issuperset(words[1:]):
         yield words[0]
-
-
-def _words(text: str) -> list[str]:
-    # In the Windows code pages the degree sign is one byte that is not UTF-8.
-    return re.findall(r"[^\W_]+|\N{DEGREE SIGN}", text.replace("\udcb0", "\N{DEGREE SIGN}").casefold())

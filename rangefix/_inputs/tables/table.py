@@ -1,42 +1,60 @@
 """The cells under a header, read as ids and numbers."""
 
-import math
 import re
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from typing import TypeVar
 
-from rangefix._errors import InvalidRequestError
+from rangefix._errors import InvalidRequestError, TooLargeError
 from rangefix._inputs.messages import quote, too_many
-from rangefix._inputs.tables.cells import CellError, Notation, is_number, read_id, read_number, split_unit, trimmed
-from rangefix._inputs.tables.headers import ID_MEANINGS, Heading, read_heading, unit_named
-from rangefix._inputs.tables.sheet import Row, Sheet, StoredNumber
+from rangefix._inputs.tables.cells import (
+    CellError,
+    Notation,
+    check_calculated,
+    is_blank,
+    is_number,
+    read_digits,
+    read_id,
+    read_number,
+    split_unit,
+    trimmed,
+)
+from rangefix._inputs.tables.headers import ID_MEANINGS, Heading, Rank
+from rangefix._inputs.tables.notation import NOT_PLAIN, customary_notation, has_comma, notation_shown, plain_numbers
+from rangefix._inputs.tables.sheet import ROWS_SAMPLED, Row, Sheet, Uncalculated
+from rangefix._inputs.tables.units import unit_named
 
 _Value = TypeVar("_Value")
-_SAMPLED_ROWS = 200
 _RULE = re.compile(r"[-=:+_ ]+")
-_NOT_PLAIN = re.compile(r"[^-+.0-9eE\n]")
+_TEXT = (*ID_MEANINGS, "unit", "reference", "event", "moving", "place")
+_CELLS_IN_BATCH = 60_000
 
 
-@dataclass
+@dataclass(eq=False)
 class Column:
     """One column's cells, in step with its table's row numbers."""
 
+    index: int
     label: str  # as errors show it
-    heading: Heading | None = None
+    meaning: str = ""
+    rank: Rank = Rank.CLEAR
     unit: str | None = None
+    side: str = ""
+    is_optional: bool = False  # it has no say in how the others are read, and a fault in it only leaves it out
     cells: list[str] = field(default_factory=list)
 
-    @property
-    def meaning(self) -> str:
-        return self.heading.meaning if self.heading else ""
+    @classmethod
+    def under(cls, header: list[str], index: int, heading: Heading) -> "Column":
+        text = trimmed(header[index])
+        return cls(index, quote(text) if text else str(index + 1), *heading)
 
     @property
     def holds_numbers(self) -> bool:
-        return self.meaning not in (*ID_MEANINGS, "unit")
+        return self.meaning not in _TEXT
 
 
 @dataclass
@@ -46,16 +64,38 @@ class Table:
     header: list[str]
     columns: dict[int, Column]  # those that are kept, by their place in the header
     row_numbers: "array[int]" = field(default_factory=lambda: array("q"))
-    sample: list[str] = field(default_factory=list)  # from the other columns, which may show the decimal mark
 
-    def fill(self, rows: Iterator[Row], what: str, most: int) -> None:
-        """Take the rows below the header."""
+    def having(self, *meanings: str) -> list[Column]:
+        return [column for column in self.columns.values() if column.meaning in meanings]
+
+    def sample(self, index: int, rows: int = ROWS_SAMPLED) -> list[str]:
+        """The first values of any column, kept or not, before the table is filled."""
+        cells = (row[index] for row in self._first_rows[:rows] if index < len(row))
+        return [trimmed(cell) if type(cell) is str else cell for cell in cells if not is_blank(cell)]
+
+    @cached_property
+    def _first_rows(self) -> list[list[str]]:
+        return [cells for _, cells in self.sheet.sample_below(self.header_row) if not self._is_decoration(cells)]
+
+    def fill(self, what: str, most: int) -> None:
+        self.add(self.sheet.rows_below(self.header_row), what, most)
+
+    def fill_in_batches(self, what: str, most: int) -> Iterator[int]:
+        """Gives the count of rows before each batch, so that limits are checked before the rest is read."""
+        rows = self.sheet.rows_below(self.header_row)
+        for row in rows:
+            done = len(self.row_numbers)
+            self.add(chain([row], islice(rows, _CELLS_IN_BATCH // len(self.header))), what, most)
+            yield done
+
+    def add(self, rows: Iterable[Row], what: str, most: int) -> None:
         keepers = [(index, column.cells.append) for index, column in self.columns.items()]
         width, first = len(self.header), min(self.columns)
         for number, cells in rows:
             count = len(self.row_numbers)
             # A row of full width that starts with a letter or digit is nearly always data, and must be quick.
-            if count == 0 or len(cells) != width or not cells[first][:1].isalnum() or cells == self.header:
+            is_usual = len(cells) == width and cells[first].removeprefix("-")[:1].isalnum()
+            if count == 0 or not is_usual or cells == self.header:
                 if self._is_decoration(cells) or (count == 0 and self._takes_units(cells)):
                     continue
                 cells = self._fitted(number, cells)
@@ -63,45 +103,59 @@ class Table:
                 cells = self._fitted(number, cells)
             if count >= most:
                 raise too_many(self.sheet.pointer, f"{what} in {self.sheet.name}", most)
-            if count < _SAMPLED_ROWS:
-                self.sample += [cell for index, cell in enumerate(cells[:50]) if index not in self.columns]
             self.row_numbers.append(number)
             for index, keep in keepers:
                 keep(cells[index])
 
     def _is_decoration(self, cells: list[str]) -> bool:
-        """A comment, a rule, a code fence, or the header again where files were joined."""
+        """A comment, a rule, a code fence, the header again where files were joined, or a script's row of sums."""
         filled = [text for cell in filter(None, cells) if (text := trimmed(cell))]
         if len(filled) == 1 and filled[0].startswith(("#", "```")):
+            return True
+        if self.sheet.separator is None and self._is_unlabelled_formulas(cells):
             return True
         is_rule = all(map(_RULE.fullmatch, filled))
         return is_rule or (len(cells) == len(self.header) and filled == list(filter(None, map(trimmed, self.header))))
 
+    def _is_unlabelled_formulas(self, cells: list[str]) -> bool:
+        ids = [cells[column.index : column.index + 1] for column in self.having(*ID_MEANINGS)]
+        return bool(ids) and not any(map(any, ids)) and all(isinstance(cell, Uncalculated) for cell in cells if cell)
+
     def _takes_units(self, cells: list[str]) -> bool:
         """Whether this is a row of units, which then go to their columns."""
         below = [(column, trimmed(cells[index])) for index, column in self.columns.items() if index < len(cells)]
-        numeric = [(column, text) for column, text in below if column.holds_numbers]
-        stated = [(column, unit_named(text)) for column, text in numeric if text not in ("", "-")]
-        if not stated or not all(unit for _, unit in stated):
+        numeric = [(column, text) for column, text in below if column.holds_numbers and text not in ("", "-")]
+        units = [(column, unit_named(text)) for column, text in numeric]
+        needed = [unit for column, unit in units if not column.is_optional]
+        has_ids = any(text for column, text in below if column.meaning in ID_MEANINGS)
+        if not all(needed) or (not needed and (has_ids or not any(unit for _, unit in units))):
             return False
-        for column, unit in stated:
-            self.set_unit(column, unit)
+        for column, unit in units:
+            if column.is_optional:
+                column.unit = column.unit or unit
+            else:
+                self.set_unit(column, unit)
         return True
 
     def take_units_from_cells(self) -> None:
+        for column in self._needed_numbers():
+            self.take_unit_from_cells(column)
+
+    def take_unit_from_cells(self, column: Column) -> None:
         """Where a column's values carry a unit, as in `12.4 m`, make that the column's unit."""
-        for column in self.columns.values():
-            looked_at = column.cells[:_SAMPLED_ROWS] if column.holds_numbers else []
-            if not (first := next(filter(None, map(split_unit, looked_at)), None)):
-                continue
-            is_stated = column.unit is not None
-            self.set_unit(column, first[1])
-            for at, cell in enumerate(column.cells):
-                number, unit = split_unit(cell) or (cell, None)
-                if unit != column.unit and (unit or (not is_stated and is_number(cell))):
-                    cause = f"{quote(trimmed(cell))} is not marked as {column.unit}, as others are. Use one unit."
-                    raise self.fault(cause, column, at)
-                column.cells[at] = number
+        looked_at = column.cells[:ROWS_SAMPLED]
+        if column.meaning in ("lat", "lon") or not NOT_PLAIN.search("".join(looked_at)):
+            return
+        if not (first := next(filter(None, map(split_unit, looked_at)), None)) or first[1] == "degrees":
+            return
+        is_stated = column.unit is not None
+        self.set_unit(column, first[1])
+        for at, cell in enumerate(column.cells):
+            number, unit = split_unit(cell) or (cell, None)
+            if unit != column.unit and (unit or (not is_stated and is_number(cell))):
+                cause = f"{quote(trimmed(cell))} is not marked as {column.unit}, as others are. Use one unit."
+                raise self.fault(cause, column, at)
+            column.cells[at] = number
 
     def set_unit(self, column: Column, unit: str | None) -> None:
         if column.unit not in (None, unit):
@@ -123,9 +177,9 @@ class Table:
 
     def _refuse_split_number(self, number: int, cells: list[str]) -> None:
         """The digits after an unquoted decimal comma can slip into an unused column, and push only a blank out."""
-        for index, column in self.columns.items():
-            text = ",".join(cells[index : index + 2]).strip()
-            if column.holds_numbers and index + 1 not in self.columns and re.fullmatch(r"[-+]?\d+,\d+", text):
+        for column in self._needed_numbers():
+            text = ",".join(cells[column.index : column.index + 2]).strip()
+            if not self._is_needed(column.index + 1) and re.fullmatch(r"[-+]?\d+,\d+", text):
                 cause = f"the row has a cell too many, so {quote(text)} may be one number. Put quotes around it if so."
                 raise self.sheet.fault(cause, number, column.label)
 
@@ -137,25 +191,59 @@ class Table:
         """An error about the column's header, or about its cell in the `at`-th row of data."""
         return self.sheet.fault(cause, self.header_row if at is None else self.row_numbers[at], column.label)
 
+    def cell_fault(self, column: Column, at: int, complaint: str) -> InvalidRequestError:
+        try:
+            check_calculated(column.cells[at])
+        except CellError as error:
+            return self.fault(str(error), column, at)
+        return self.fault(f"{quote(trimmed(column.cells[at]))} {complaint}", column, at)
+
+    @contextmanager
+    def left_out_if_faulty(self, column: Column) -> Iterator[None]:
+        """Turns an error in an optional column into a warning."""
+        try:
+            yield
+        except InvalidRequestError as fault:
+            if not column.is_optional or isinstance(fault, TooLargeError):
+                raise
+            self.sheet.leave_out(column.label, fault)
+
     def ids(self, column: Column) -> list[str]:
         if self.sheet.separator is None:
-            return self._each(column, read_id)
+            return self.each(column, read_id)
         try:
             names = {cell: read_id(cell) for cell in set(column.cells)}
         except CellError:
-            return self._each(column, read_id)
+            return self.each(column, read_id)
         return list(map(names.__getitem__, column.cells))
 
-    def numbers(self, column: Column) -> list[float | None]:
-        notation = self._notation or self._customary_notation(column)
-        if "." in notation.decimal - notation.thousands and not _NOT_PLAIN.search("\n".join(column.cells)):
-            try:
-                return [value if cell and math.isfinite(value := float(cell)) else None for cell in column.cells]
-            except ValueError:
-                pass
-        return self._each(column, lambda cell: read_number(cell, notation))
+    def ids_or_none(self, column: Column) -> list[str | None]:
+        return self.each(column, lambda cell: read_id(cell) if trimmed(cell) else None)
 
-    def _each(self, column: Column, read: Callable[[str], _Value]) -> list[_Value]:
+    def numbers(self, column: Column, otherwise: Callable[[str], float | None] | None = None) -> list[float | None]:
+        """`otherwise` reads a cell that is no plain number."""
+        notation = self._notation_of(column)
+        if plain := plain_numbers(column.cells, notation):
+            return plain
+
+        def read(cell: str) -> float | None:
+            try:
+                return read_number(cell, notation)
+            except CellError:
+                if otherwise is None:
+                    raise
+                return otherwise(cell)
+
+        return self.each(column, read)
+
+    def numbers_or_none(self, column: Column) -> list[float | None]:
+        return self.numbers(column, otherwise=lambda _: None)
+
+    def digits(self, column: Column) -> list[str | None]:
+        notation = self._notation_of(column)
+        return self.each(column, lambda cell: read_digits(cell, notation))
+
+    def each(self, column: Column, read: Callable[[str], _Value]) -> list[_Value]:
         values: list[_Value] = []
         try:
             for cell in column.cells:
@@ -164,39 +252,22 @@ class Table:
             raise self.fault(str(error), column, len(values)) from None
         return values
 
+    def _is_needed(self, index: int) -> bool:
+        return index in self.columns and not self.columns[index].is_optional
+
+    def _needed_numbers(self) -> list[Column]:
+        return [column for column in self.columns.values() if column.holds_numbers and not column.is_optional]
+
+    def _notation_of(self, column: Column) -> Notation:
+        own = notation_shown([column.cells]) if column.is_optional else None
+        return own or self._notation or customary_notation(column.cells, column.unit, self.sheet.separator)
+
     @cached_property
     def _notation(self) -> Notation | None:
-        """What the table's own numbers show, if anything."""
-        numeric = [column.cells for column in self.columns.values() if column.holds_numbers]
-        # Where there is no comma, the first rows say all that there is to say.
-        has_comma = any("," in "".join(cells) for cells in numeric)
-        telling = chain.from_iterable(cells if has_comma else cells[:_SAMPLED_ROWS] for cells in numeric)
-        if (shown := Notation.shown_by(set(_as_text(telling)))).decimal or shown.thousands & set(".,"):
+        """What the table's own numbers show, if anything. The other columns may show a decimal comma."""
+        numeric = [column.cells for column in self._needed_numbers()]
+        if shown := notation_shown(numeric):
             return shown
-        shown = Notation.shown_by(self.sample)
-        return shown if has_comma and shown.decimal == {","} else None
-
-    def _customary_notation(self, column: Column) -> Notation:
-        """A point is a decimal mark, and so is a comma among semicolons, unless the values look like thousands."""
-        first = [trimmed(cell) for cell in _as_text(column.cells[:_SAMPLED_ROWS])]
-        if self.sheet.separator != "," and (
-            column.unit in ("mm", "cm") or any(re.fullmatch("[1-9][0-9]{2}", text) for text in first)
-        ):
-            return Notation()
-        comma = self.sheet.separator == ";" and not any("." in text for text in first)
-        return Notation(frozenset("," if comma else "."))
-
-
-def _as_text(cells: Iterator[str] | Sequence[str]) -> Iterator[str]:
-    return (cell for cell in cells if not isinstance(cell, StoredNumber))
-
-
-def headed_table(sheet: Sheet, row: Row, meanings: Sequence[str]) -> Table:
-    """An empty table that keeps the columns with these meanings."""
-    number, cells = row
-    columns = {
-        index: Column(quote(trimmed(cell)), heading, heading.unit)
-        for index, cell in enumerate(cells)
-        if (heading := read_heading(cell)) and heading.meaning in meanings
-    }
-    return Table(sheet, number, cells, columns)
+        others = (cell for row in self._first_rows for at, cell in enumerate(row[:50]) if not self._is_needed(at))
+        shown = Notation.shown_by(others)
+        return shown if has_comma(numeric) and shown.decimal == {","} else None

@@ -6,16 +6,16 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from functools import partial
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from itertools import repeat
 from typing import Any
 
 import openpyxl
 
 from rangefix._errors import InvalidRequestError
 from rangefix._inputs.messages import invalid, quote, too_large, too_many, too_many_bytes
-from rangefix._inputs.tables.sheet import RoundedNumber, Row, Sheet, StoredDate, StoredNumber
+from rangefix._inputs.tables.sheet import RoundedNumber, Row, Sheet, Source, StoredDate, StoredNumber, Uncalculated
 from rangefix._limits import Limits
 
 _CHUNK = 1 << 20
@@ -23,25 +23,38 @@ _MOST_PARTS = 2000
 _MOST_SHEET_ROWS = 1 << 20
 _LONGEST_STRETCH_MB = 4
 _NEVER_PARSED = re.compile("media|embeddings|pivot|calcChain|externalLink|drawings/drawing|\\.bin$")
+_FORMULA = re.compile(rb"[/:]f>")
+_CALCULATE_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
+_OVERLAP = 32  # between chunks, so that neither of these is cut in two
 
 
 @contextmanager
-def open_workbook(data: bytes, where: str, name: str, limits: Limits) -> Iterator[list[Sheet]]:
+def open_workbook(data: bytes, source: Source, limits: Limits) -> Iterator[list[Sheet]]:
     """The visible sheets, with the values that formulas last gave."""
-    with warnings.catch_warnings():
+    where, name = source.pointer, source.name
+    with warnings.catch_warnings(), ExitStack() as books:
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are of no use here
+
+        def pages(data_only: bool) -> list[Any]:
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only, keep_links=False)
+            return list(books.enter_context(closing(book)).worksheets)
+
         with _as_damage(where, name):
-            _check_size(data, where, name, limits)
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-        with closing(book):
-            sheets = []
-            for page in book.worksheets:
-                if page.sheet_state == "visible":
-                    shown = f"{name}, sheet {quote(page.title)}" if len(book.worksheets) > 1 else name
-                    sheets.append(Sheet(where, shown, partial(_rows, page, where, shown, limits), title=page.title))
-            if not sheets:
-                raise invalid(where, f"{name} has no visible sheet.")
-            yield sheets
+            has_formulas, is_stale = _inspect(data, where, name, limits)
+            values = pages(data_only=True)
+            # openpyxl gives a cell's value or its formula, never both.
+            formulas = pages(data_only=False) if has_formulas else repeat(None)
+        sheets = []
+        for page, twin in zip(values, formulas, strict=False):
+            if page.sheet_state == "visible":
+                shown = f"{name}, sheet {quote(page.title)}" if len(values) > 1 else name
+                rows = _rows(page, twin, is_stale, where, shown, limits)
+                sheets.append(
+                    Sheet(where, shown, source.warnings, books.enter_context(closing(rows)), title=page.title)
+                )
+        if not sheets:
+            raise invalid(where, f"{name} has no visible sheet.")
+        yield sheets
 
 
 @contextmanager
@@ -54,8 +67,12 @@ def _as_damage(where: str, name: str) -> Iterator[None]:
         raise invalid(where, f"{name} is damaged, or is not an xlsx workbook. Save it as CSV or xlsx.") from error
 
 
-def _check_size(data: bytes, where: str, name: str, limits: Limits) -> None:
-    """Unpack every part once without keeping it, since the sizes that a zip file states may be false."""
+def _inspect(data: bytes, where: str, name: str, limits: Limits) -> tuple[bool, bool]:
+    """Whether there are formulas, and whether the file asks to have them calculated.
+
+    Unpacks every part once without keeping it, since the sizes that a zip file states may be false.
+    """
+    has_formulas = is_stale = False
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         parts, size = archive.infolist(), 0
         if len(parts) > _MOST_PARTS:
@@ -65,7 +82,7 @@ def _check_size(data: bytes, where: str, name: str, limits: Limits) -> None:
         if sum(part.file_size for part in parts) > limits.body_bytes:
             raise too_many_bytes(where, f"Unpacked, {name}", limits.body_bytes)
         for part in map(copy.copy, parts):
-            part.file_size, stretch = limits.body_bytes + _CHUNK, 0
+            part.file_size, stretch, tail = limits.body_bytes + _CHUNK, 0, b""
             with archive.open(part) as stream:
                 while chunk := stream.read(_CHUNK):
                     if (size := size + len(chunk)) > limits.body_bytes:
@@ -77,24 +94,49 @@ def _check_size(data: bytes, where: str, name: str, limits: Limits) -> None:
                             f"{name} has a row, or styles, past the limit of {_LONGEST_STRETCH_MB} MB. Save it as CSV."
                         )
                         raise too_large(where, detail)
+                    if "worksheets" in part.filename:
+                        has_formulas = has_formulas or bool(_FORMULA.search(tail + chunk))
+                    elif "workbook" in part.filename:
+                        is_stale = is_stale or bool(_CALCULATE_ON_LOAD.search(tail + chunk))
+                    tail = chunk[-_OVERLAP:]
+    return has_formulas, is_stale
 
 
-def _rows(page: Any, where: str, name: str, limits: Limits) -> Iterator[Row]:
+def _rows(page: Any, twin: Any, is_stale: bool, where: str, name: str, limits: Limits) -> Generator[Row, None, None]:
+    """`twin` is the same sheet with its formulas, if it may have any."""
     seen = 0
     with _as_damage(where, name):
-        page.reset_dimensions()  # some programs state a wrong size, which would cut the table short
-        for number, row in enumerate(page.iter_rows(), 1):
+        formulas = _stored_rows(twin) if twin else repeat(())
+        for number, (row, written) in enumerate(zip(_stored_rows(page), formulas, strict=False), 1):
             if number > _MOST_SHEET_ROWS:
                 raise ValueError("more rows than a worksheet can have")
             if (seen := seen + len(row)) > limits.values:
                 raise too_many(where, f"cells in {name}", limits.values)
             cells = ["" if cell.value is None else _text(cell) for cell in row]
+            for index, cell in enumerate(written):
+                if cell.data_type == "f" and _lacks_value(row[index], is_stale):
+                    cells[index] = Uncalculated(f"={cell.coordinate}")
             if "".join(cells).strip():
                 yield number, cells
 
 
+def _stored_rows(page: Any) -> Any:
+    page.reset_dimensions()  # some programs state a wrong size, which would cut the table short
+    return page.iter_rows()
+
+
+def _lacks_value(formula: Any, is_stale: bool) -> bool:
+    """openpyxl stores no value with a formula, and XlsxWriter a 0. One that gave empty text has the type `str`."""
+    if formula.value is None:
+        return bool(formula.data_type != "str")
+    return is_stale and formula.value in (0, datetime.time(), datetime.timedelta())
+
+
 def _text(cell: Any) -> str:
     value = cell.value
+    if isinstance(value, datetime.timedelta) and value.days > 0:
+        hours, rest = divmod(value, datetime.timedelta(hours=1))
+        return StoredDate(f"{hours}:{str(rest).partition(':')[2]}")
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return StoredDate(value)
     if isinstance(value, str | bool):
