@@ -35,9 +35,8 @@ def build_network(request: Request) -> Prepared:
     anchors = frame.place(list({anchor["id"]: anchor for anchor in request.anchors}.values())).reshape(-1, dimension)
     sensors = len(numbers) - len(anchors)
 
-    length_factor = frame.stretch
-    if request.distance_unit:
-        length_factor *= METRES_PER_UNIT[request.distance_unit] / frame.unit_metres
+    unit_metres = METRES_PER_UNIT[request.distance_unit] if request.distance_unit else frame.unit_metres
+    length_factor = frame.stretch * unit_metres / frame.unit_metres
     has_site = "arrival" in columns.keys and len(anchors)
     site_metres = float(np.ptp(anchors, axis=0).max()) * frame.unit_metres if has_site else 0.0
     readings, epoch, warnings, ignored = gather_readings(request, columns, terms, length_factor, site_metres)
@@ -66,7 +65,7 @@ def build_network(request: Request) -> Prepared:
     found = (
         ignored_fields(request, columns.keys, is_anchored, ignored),
         similar_ids(network.ids, columns.ends),
-        unit_mismatch(network, request.distance_unit),
+        unit_mismatch(network, unit_metres, request.is_on_earth),
         frame.warning,
     )
     return Prepared(network, [*(request.reader_warnings or ()), *warnings, *filter(None, found)], frame)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -36,14 +37,18 @@ def gather_readings(
 ) -> Gathered:
     """`length_factor` turns the sender's lengths into the frame's. `site_metres` is the anchors' span."""
     values, used, warnings = select_readings(request, columns, terms)
-    is_used = np.logical_or.reduce(list(used.values()))
+    is_used = reduce(np.logical_or, used.values())
     row_instants, doubts = row_times(columns, is_used, request.time_unit)
     warnings += doubts
     readings, instants = {}, {}
     for kind, own in used.items():
         if not len(rows := own.nonzero()[0]):
             continue
-        ends, given, sigmas = columns.ends[rows], values[kind][rows], _sigmas(request, columns, kind, rows, warnings)
+        ends, given, sigmas = (
+            columns.ends.take(rows, axis=0),
+            values[kind][rows],
+            _sigmas(request, columns, kind, rows, warnings),
+        )
         if kind in DIFFERENCE_KINDS:
             ends = np.column_stack([ends, columns.references[rows]])
         if stand_in := plain_stand_in(kind, given, ends):
@@ -60,7 +65,7 @@ def gather_readings(
             columns, readings["arrival"], stated, speed, site_metres
         )
         warnings += [coarse] if coarse else []
-    epoch = _set_times(readings, instants)
+    epoch = _set_times(readings, instants) if instants else 0.0
     if not is_used.all():
         warnings.insert(0, dropped_rows(columns, ~is_used))
     return Gathered(readings, epoch, warnings, unused_values(columns, used, is_used))

@@ -1,41 +1,44 @@
 """One value that plainly stands for a failed reading, where the request's `no_reading` does not say so."""
 
+import re
+
 import numpy as np
 
 from rangefix._models.result import Notice
 from rangefix._network import Floats, Ints
 
-# How far a stand-in lies beyond every real reading. A blocked link is seldom three times the longest one.
-_TIMES_LONGER, _DB_WEAKER = 3, 10
-# All nines, a power of ten, or the top of an integer's span: a stand-in even if it comes only once.
-_USUAL = frozenset(
-    {10**digits - less for digits in range(3, 10) for less in (0, 1)} | {2**bits - 1 for bits in (15, 16, 31, 32)}
-)
-_TIMES_LONGER_ONCE = 10
+# The digits of the usual stand-ins, in any unit: all nines, or the top of an integer's span.
+_CODES = re.compile(r"9{3,}|32767|65535|2147483647|4294967295")
+_ROUND = 100  # a power of ten from here up is usual too, if it repeats
+# How far a stand-in lies beyond every real reading: if it is a usual one that repeats, or else.
+_LITTLE_LONGER, _MUCH_LONGER, _DB_WEAKER = 1.5, 3, 10
+# The weakest real signals are rare. A stand-in just below them shows as a value far commoner than any other.
+_TIMES_COMMONER, _MANY = 4, 10
 
 
 def plain_stand_in(kind: str, values: Floats, ends: Ints) -> Notice | None:
-    """The longest range or weakest signal, if it is far from all others and different links share it to the digit."""
+    """The longest range or the weakest signal, if it stands apart from the others as no real reading would."""
     if kind not in ("distance", "travel_time", "rssi"):
         return None
     extreme = float(values.min() if kind == "rssi" else values.max())
     is_extreme = values == extreme
     count = np.count_nonzero(is_extreme)
-    if count == len(values) or (count == 1 and extreme not in _USUAL):
+    digits = f"{extreme:.9e}".partition("e")[0].replace(".", "").rstrip("0")
+    if count == len(values) or (count == 1 and not _CODES.fullmatch(digits)):
         return None
     others, pairs = values[~is_extreme], np.sort(ends[is_extreme], axis=1)
-    is_shared = (pairs != pairs[0]).any()
+    links = len(np.unique(pairs[:, 0] * (pairs.max() + 1) + pairs[:, 1]))
     if kind == "rssi":
-        is_plain = is_shared and others.min() - extreme >= _DB_WEAKER
+        is_spike = count >= _MANY and count >= _TIMES_COMMONER * np.unique(others, return_counts=True)[1].max()
+        is_plain = links > 2 and (is_spike or others.min() - extreme >= _DB_WEAKER)
+    elif _CODES.fullmatch(digits) or (digits == "1" and extreme >= _ROUND):
+        is_plain = extreme / others.max() >= (_LITTLE_LONGER if links > 1 else _MUCH_LONGER)
     else:
-        times_longer = extreme / others.max()
-        is_plain = (is_shared and times_longer >= _TIMES_LONGER) or (
-            extreme in _USUAL and times_longer >= _TIMES_LONGER_ONCE
-        )
+        is_plain = links > 2 and extreme / others.max() >= _MUCH_LONGER
     if not is_plain:
         return None
     message = (
-        f"{count:,} of {len(values):,} values of `{kind}` are exactly {extreme:.12g}, far beyond all the others. They "
-        f"were used as readings. If that value stands for no signal, set `no_reading` to [{extreme:.12g}]."
+        f"{count:,} of {len(values):,} values of `{kind}` are exactly {extreme:.12g}, beyond all the others. They were "
+        f"used as readings. If that value stands for no signal, set `no_reading` to [{extreme:.12g}]."
     )
     return Notice(code="stand_in", message=message)
