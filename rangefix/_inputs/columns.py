@@ -94,7 +94,10 @@ class Columns:
         return np.array(self._each(key, raw, read_number, np.nan, "a number"))
 
     def _labels(self, key: str) -> list[str | None]:
-        return self._each(key, self.raw(key), _label, "", "text or a whole number")
+        raw = self.raw(key)
+        if set(map(type, raw)) <= {str, type(None)}:
+            return [name or None for name in raw]
+        return self._each(key, raw, _label, "", "text or a whole number")
 
     def _each(self, key: str, raw: list[Any], read: Callable[[Any], _Value], blank: _Value, what: str) -> list[_Value]:
         values, unread = [], []
@@ -113,6 +116,8 @@ class Columns:
 
 
 def _label(value: object) -> str | None:
+    if type(value) is int:
+        return str(value)
     if value is None or (isinstance(value, str) and not value):
         return None
     # An event is often named by the time at which it began.

@@ -38,14 +38,14 @@ def flat_lengths(chart: Chart, network: Network, locate: Callable[[Readings], Fl
         if kind in ("bearing", "elevation"):
             continue
         ends = locate(readings)
-        stretch, excess = _distortion(chart, ends[:, 0], ends[:, 1])
+        stretch, excess = distortion(chart, ends[:, 0], ends[:, 1])
         if kind in ("distance", "travel_time"):
             values = readings.values * stretch
         elif kind == "rssi":
             values = readings.values - 10 * terms.get("exponent", _FREE_SPACE_EXPONENT) * np.log10(stretch)
         else:
             if kind != "arrival":
-                excess = excess - _distortion(chart, ends[:, 2], ends[:, 1])[1]
+                excess = excess - distortion(chart, ends[:, 2], ends[:, 1])[1]
             values = readings.values + (excess if kind == "difference" else excess / terms["signal_speed"])
         if (values != readings.values).any():
             changed[kind] = replace(readings, values=values)
@@ -57,13 +57,12 @@ def flat_angles(chart: Chart, network: Network, locate: Callable[[Readings], Flo
     if (bearings := network.readings.get("bearing")) is None:
         return {}
     ends = locate(bearings)
-    observers, targets = ends[:, 0], ends[:, 1]
     # North differs little across a site, so the anchors' middle serves for an observer that is not placed.
-    starts = np.where(np.isnan(observers), network.anchors.mean(axis=0), observers)
-    places = chart.to_earth(starts)
-    metres = np.linalg.norm(targets - observers, axis=1) * chart.unit_metres / chart.stretch
+    starts = np.where(np.isnan(ends[:, 0]), network.anchors.mean(axis=0), ends[:, 0])
+    places, targets = chart.to_earth(starts), chart.to_earth(ends[:, 1])
+    metres = chart.earth.lengths(places, targets)
 
-    slopes = np.zeros(len(ends)) if network.dimension == 2 else _elevations(chart, places, targets)
+    slopes = np.zeros(len(ends)) if network.dimension == 2 else _elevations(chart.earth, places, targets)
     if (elevations := network.readings.get("elevation")) is not None:
         measured = np.searchsorted(bearings.rows, elevations.rows)  # every elevation has a bearing in its row
         slopes[measured] = elevations.values
@@ -76,7 +75,7 @@ def flat_angles(chart: Chart, network: Network, locate: Callable[[Readings], Flo
     return changed
 
 
-def _distortion(chart: Chart, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+def distortion(chart: Chart, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
     """Each link's length in the frame, over and less its length on the earth; 1 and 0 where that is not known."""
     flat = np.linalg.norm(ends - starts, axis=1)
     true = chart.earth.lengths(chart.to_earth(starts), chart.to_earth(ends)) * chart.stretch / chart.unit_metres
@@ -85,10 +84,10 @@ def _distortion(chart: Chart, starts: Floats, ends: Floats) -> tuple[Floats, Flo
     return stretch, np.nan_to_num(flat * (1 - 1 / stretch))
 
 
-def _elevations(chart: Chart, places: Floats, targets: Floats) -> Floats:
+def _elevations(earth: Ellipsoid, places: Floats, targets: Floats) -> Floats:
     """Above each observer's own level; 0 where the target is not placed."""
-    steps = chart.earth.to_geocentric(chart.to_earth(targets)) - chart.earth.to_geocentric(places)
-    return np.nan_to_num(_slopes(np.einsum("nij,nj->ni", chart.earth.local_axes(places), steps)))
+    steps = earth.to_geocentric(targets) - earth.to_geocentric(places)
+    return np.nan_to_num(_slopes(np.einsum("nij,nj->ni", earth.local_axes(places), steps)))
 
 
 def _slopes(steps: Floats) -> Floats:

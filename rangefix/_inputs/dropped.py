@@ -6,7 +6,7 @@ import numpy as np
 
 from rangefix._inputs.columns import Columns
 from rangefix._inputs.messages import MOST_NODES_NAMED, as_clause, quote, some_of
-from rangefix._inputs.selection import DIFFERENCE_KINDS, KINDS
+from rangefix._inputs.selection import DIFFERENCE_KINDS, KINDS, LENGTH_KINDS
 from rangefix._models.result import Notice
 from rangefix._network import Bools
 
@@ -66,8 +66,9 @@ def unused_values(columns: Columns, used: dict[str, Bools], is_kept: Bools) -> l
         if key in columns.keys and columns.keys.isdisjoint(kinds):
             notes.append(f"`measurements[].{key}` (no row has {' or '.join(f'`{kind}`' for kind in kinds)})")
     if "rssi" in used:
-        if "distance" in used and (used["distance"] & ~np.isnan(columns.values("rssi"))).any():
-            notes.append("`rssi` where the row also has a `distance`")
+        for kind in LENGTH_KINDS[:-1]:
+            if kind in used and (used[kind] & ~np.isnan(columns.values("rssi"))).any():
+                notes.append(f"`rssi` where the row also has {'an' if kind == 'arrival' else 'a'} `{kind}`")
         only_rssi = used["rssi"] & np.isnan(columns.values("distance")) & np.logical_not(used.get("bearing", False))
         if (only_rssi & ~np.isnan(columns.values("sigma"))).any():
             notes.append("`sigma` where the row has only `rssi` (give `path_loss.sigma_db`)")

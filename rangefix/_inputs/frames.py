@@ -78,8 +78,9 @@ class EarthFrame(Frame, ABC):
             changed |= flat_lengths(self, network, locate)
         return replace(network, readings=network.readings | changed) if changed else None
 
+    @abstractmethod
     def distorts_lengths(self, network: Network, layout: Floats) -> bool:
-        return True
+        """A quick bound on whether any link is stretched enough to matter."""
 
 
 class _LocalFrame(EarthFrame):
@@ -119,7 +120,7 @@ class SurfaceFrame(_LocalFrame):
 
     def distorts_lengths(self, network: Network, layout: Floats) -> bool:
         # The map stretches a link by at most (r / R)^2 / 6, at r from its centre, and no link is longer than 2 r.
-        reach = np.fmax.reduce(np.hypot(*layout.T), initial=0)
+        reach = reach_from(np.zeros(2), network, layout)
         return bool((reach / _EARTH_RADIUS) ** 2 / 3 * reach >= _NEGLIGIBLE_METRES)
 
     def _origins(self, count: int) -> Floats:
@@ -170,6 +171,13 @@ def frame_of(anchors: list[Anchor]) -> Frame:
     if lat is None or lon is None:
         return Frame()
     return SurfaceFrame(lat, lon) if anchors[0].get("alt") is None else SpaceFrame(lat, lon)
+
+
+def reach_from(centre: Floats, network: Network, layout: Floats) -> float:
+    """How far from a point on the plan a link may end. A sensor that moves may be a range from its typical place."""
+    ranges = network.readings.get("distance")
+    farthest = np.fmax.reduce(np.hypot(*(layout[:, :2] - centre).T), initial=0)
+    return float(farthest + (ranges.values.max() if ranges else 0))
 
 
 def as_records(places: Floats) -> list[dict[str, float]]:

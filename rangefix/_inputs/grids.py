@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from rangefix._inputs.curvature import distortion
 from rangefix._inputs.ellipsoid import Ellipsoid, by_columns
-from rangefix._inputs.frames import EarthFrame, as_records
+from rangefix._inputs.frames import EarthFrame, as_records, reach_from
 from rangefix._inputs.messages import quote
 from rangefix._models.request import Anchor
 from rangefix._models.result import Notice
-from rangefix._network import Floats
+from rangefix._network import Floats, Network
 
 if TYPE_CHECKING:
     from pyproj import Transformer
@@ -22,6 +23,7 @@ _WGS84 = ("EPSG:4326", "EPSG:4979")
 # Degrees beyond a grid's area of use. Sites overlap its edge, and a whole country may be kept in one zone of UTM.
 _AT_THE_EDGE, _IN_A_WIDENED_ZONE = 0.5, 20.0
 _STEP_METRES = 100.0
+_NEGLIGIBLE_METRES = 1e-4  # no grid is surveyed more finely
 
 
 class UnusableGridError(ValueError):
@@ -34,6 +36,7 @@ class _Grid(NamedTuple):
     to_wgs84: "Transformer"
     earth: Ellipsoid
     unit_metres: float
+    is_northing_first: bool  # by its definition, which most software overrides
     area: tuple[float, float, float, float]  # west, south, east, north
 
 
@@ -43,13 +46,8 @@ class GridFrame(EarthFrame):
     def __init__(self, name: str, anchors: Floats) -> None:
         self._name, self._grid = name, _load(name)
         self.earth, self.unit_metres = self._grid.earth, self._grid.unit_metres
-        self._order = _axis_order(self._grid, anchors[:, :2])
-        if self._order == [1, 0]:
-            message = (
-                f"The anchors lie within the area of {name} only with the northing first, so each `position` was read "
-                "in that order. The result has the same order."
-            )
-            self.warning = Notice(code="axis_order", message=message)
+        self._order, doubt = _axis_order(self._grid, anchors[:, :2])
+        self.warning = Notice(code="axis_order", message=doubt) if doubt else None
         # The grid's steps for a step east and a step north, from the middle of the site.
         middle = anchors[:, :2].mean(axis=0, keepdims=True)
         starts = self.to_earth(middle).repeat(2, axis=0)
@@ -69,6 +67,17 @@ class GridFrame(EarthFrame):
 
     def geographic(self, positions: Floats) -> list[dict[str, float]]:
         return as_records(self._places(self._grid.to_wgs84, positions))
+
+    def distorts_lengths(self, network: Network, layout: Floats) -> bool:
+        """Tries links from the middle of the site to its edge, in eight directions, at the highest node's altitude."""
+        middle = network.anchors.mean(axis=0)
+        middle[2:] = np.fmax.reduce(abs(layout[:, 2:]), axis=0)
+        turns = np.arange(8) * np.pi / 4
+        steps = np.column_stack([np.sin(turns), np.cos(turns), np.zeros(8)])[:, : network.dimension]
+        ends = middle + reach_from(middle[:2], network, layout) * steps
+        largest = abs(distortion(self, np.broadcast_to(middle, ends.shape), ends)[1]).max()
+        # A link that leaves the grid shows no distortion at all.
+        return bool(np.isnan(self.to_earth(ends)).any() or largest * self.unit_metres >= _NEGLIGIBLE_METRES)
 
     def saved_as(self) -> dict[str, Any]:
         return {"crs": self._name}
@@ -132,17 +141,27 @@ def _load(name: str) -> _Grid:
         raise UnusableGridError(f"The system {name} cannot be converted to latitude and longitude.") from None
     area, geod = crs.area_of_use or plan.area_of_use, plan.get_geod()
     earth = Ellipsoid(geod) if geod else Ellipsoid.wgs84()
-    return _Grid(crs.name, to_own_datum, to_wgs84, earth, units[0], area.bounds if area else (-180, -90, 180, 90))
+    is_northing_first = crs.axis_info[0].name.startswith("North")
+    bounds = area.bounds if area else (-180, -90, 180, 90)
+    return _Grid(crs.name, to_own_datum, to_wgs84, earth, units[0], is_northing_first, bounds)
 
 
-def _axis_order(grid: _Grid, plan: Floats) -> list[int]:
-    """Which columns hold the easting and the northing."""
-    if (as_given := _degrees_outside(grid, plan)) <= _AT_THE_EDGE:
-        return [0, 1]
-    if _degrees_outside(grid, plan[:, ::-1]) <= _AT_THE_EDGE:
-        return [1, 0]
+def _axis_order(grid: _Grid, plan: Floats) -> tuple[list[int], str | None]:
+    """Which columns hold the easting and the northing, and what the sender should know of that choice."""
+    as_given, fits_reversed = _degrees_outside(grid, plan), _degrees_outside(grid, plan[:, ::-1]) <= _AT_THE_EDGE
+    if as_given <= _AT_THE_EDGE:
+        doubt = (
+            f"Each `position` was read as easting, then northing. {grid.title} lists the northing first, and the "
+            "anchors lie within its area either way. If yours begin with the northing, swap the two."
+        )
+        return [0, 1], doubt if fits_reversed and grid.is_northing_first else None
+    if fits_reversed:
+        return [1, 0], (
+            f"The anchors lie within the area of {grid.title} only with the northing first, so each `position` was "
+            "read in that order. The result has the same order."
+        )
     if as_given <= _IN_A_WIDENED_ZONE:
-        return [0, 1]
+        return [0, 1], None
     raise UnusableGridError(f"The anchors lie far outside the area of {grid.title}.")
 
 

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from rangefix._inputs.grids import UnusableGridError, grid_name
 from rangefix._inputs.schema_errors import describe
 from rangefix._models.request import Hints, Request
+from rangefix._models.result import Calibration
 
 _NAMES = frozenset(Hints.model_fields)
 
@@ -23,6 +24,8 @@ def take_unusable_hints(fields: dict[str, Any]) -> dict[str, str]:
         return {}
     if "no_reading" in fields and not isinstance(fields["no_reading"], list | tuple | set):
         fields["no_reading"] = [fields["no_reading"]]
+    if isinstance(fields.get("calibration"), Calibration):
+        fields["calibration"] = fields["calibration"].model_dump()
     unusable: dict[str, str] = {}
     given = {name: fields.pop(name) for name in sorted(_NAMES.intersection(fields))}
     for name, value in given.items():

@@ -22,6 +22,7 @@ ABSENT, DOUBLE, EXACT, DATE, ZONED_DATE = range(5)
 _LATEST = 1e19  # a Unix time in nanoseconds that was taken for seconds is still read, so that a warning can say so
 _NOTHING = (math.nan, math.nan, ABSENT)
 _PLAIN_DECIMAL = re.compile(r"([0-9]{1,19})(\.[0-9]+)?")
+_PLAIN_DECIMALS = re.compile(r"(?:[0-9]{1,15}\.[0-9]{1,30} )*+")
 _DATE = re.compile(r"([0-9]{4}-?[0-9]{2}-?[0-9]{2}[T ][0-9]{2}:?[0-9]{2}:?[0-9]{2})[.,]([0-9]+)(.*)")
 
 
@@ -41,13 +42,9 @@ class Instants(NamedTuple):
 
 def read_instants(values: list[Any], ticks_per_second: int) -> tuple[Instants, list[int]]:
     """Numbers count ticks, and a date with no zone is in UTC. Also gives the places of what cannot be read."""
-    types = set(map(type, values))
-    if types == {float} or (types == {int} and min(values) >= -(2**63) and max(values) < 2**63):
-        ticks = np.array(values)
-        if (abs(ticks) < _LATEST).all():
-            whole, rest = np.divmod(ticks, ticks_per_second)
-            forms = np.full(len(values), DOUBLE if types == {float} else EXACT)
-            return Instants(whole.astype(np.float64), rest / ticks_per_second, forms), []
+    if (alike := _all_alike(values)) is not None:
+        whole, ticks = np.divmod(alike.whole, ticks_per_second)
+        return Instants(whole.astype(np.float64), (ticks + alike.fraction) / ticks_per_second, alike.forms), []
     parts: list[float] = []
     unread = []
     for index, value in enumerate(values):
@@ -58,6 +55,19 @@ def read_instants(values: list[Any], ticks_per_second: int) -> tuple[Instants, l
             unread.append(index)
     whole, fraction, forms = np.array(parts, np.float64).reshape(-1, 3).T
     return Instants(whole, fraction, forms.astype(np.int64)), unread
+
+
+def _all_alike(values: list[Any]) -> Instants | None:
+    """In ticks, for the usual columns, which can be read at once: all floats, all integers or all plain decimals."""
+    types, count = set(map(type, values)), len(values)
+    if types == {float} and (abs(ticks := np.array(values)) < _LATEST).all():
+        return Instants(ticks, np.zeros(count), np.full(count, DOUBLE))
+    if types == {int} and min(values) >= -(2**63) and max(values) < 2**63:
+        return Instants(np.array(values), np.zeros(count), np.full(count, EXACT))
+    if types == {str} and _PLAIN_DECIMALS.fullmatch(text := " ".join(values) + " ") and text.count(" ") == count:
+        whole, fraction = np.fromstring(text.replace(".", " ."), sep=" ").reshape(-1, 2).T
+        return Instants(whole, fraction, np.full(count, EXACT))
+    return None
 
 
 def _instant(value: object, ticks_per_second: int) -> tuple[float, float, int]:

@@ -33,14 +33,20 @@ def row_times(columns: Columns, used: Bools, unit: str | None) -> tuple[Instants
 
 
 def _on_one_clock(columns: Columns, seconds: Floats, is_timed: Bools, is_date: Bools) -> Bools:
-    """Dates beside numbers that are no Unix times have nothing in common, so the fewer of them are left out."""
-    dates, numbers = is_timed & is_date, is_timed & ~is_date
-    if not dates.any() or not numbers.any() or _is_unix_time(float(np.median(seconds[numbers]))):
+    """False for times that plainly count from another origin than most, as from a clock that was not yet set."""
+    if not is_timed.any():
         return is_timed
-    fewer = dates if dates.sum() < numbers.sum() else numbers
+    typical = float(np.quantile(seconds[is_timed], 0.5, method="higher"))
+    is_near = is_timed & (abs(seconds - typical) < typical / 2)
+    is_calendar = any(_is_unix_time(typical / ticks) for ticks in TICKS_PER_SECOND.values())
+    # A counter that passes such a size on its way up from 0 is no calendar.
+    if is_calendar and np.ptp(seconds[is_near]) < typical / 10:
+        strays = is_timed & ~is_near
+    else:
+        strays = is_timed & (is_date != (is_date[is_timed].mean() > 0.5))
     key = "time" if "time" in columns.keys else "timestamp"
-    columns.reject(key, fewer, "Some times are dates and some are numbers from another origin. Give all in one way.")
-    return ~fewer
+    columns.reject(key, strays, "It counts from another origin, or in another unit, than the other times.")
+    return ~strays
 
 
 def _is_unix_time(seconds: float) -> bool:

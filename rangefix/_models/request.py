@@ -6,13 +6,13 @@ meaning here, so the `Hints` and the rows' `_optional_keys` never refuse a reque
 
 from typing import Annotated, Any, Literal, NotRequired
 
-from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, with_config
+from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, with_config
 from typing_extensions import TypedDict
 
 from rangefix._limits import LARGEST_LENGTH, SMALLEST_LENGTH
 from rangefix._models.fields import Coordinate, Id, Reading, within
 from rangefix._models.options import Options
-from rangefix._models.result import Notice
+from rangefix._models.result import Calibration, Notice
 
 DistanceUnit = Literal["mm", "cm", "m", "km", "in", "ft", "yd", "mi", "nmi"]
 METRES_PER_UNIT: dict[str, float] = {"mm": 0.001, "cm": 0.01, "m": 1.0, "km": 1000.0}
@@ -83,6 +83,10 @@ Altitude = Annotated[float, within(LOWEST_ALT, HIGHEST_ALT)]
 ReferencePower = Annotated[float, within(-200, 250)]
 Exponent = Annotated[float, within(0.5, 10)]
 SignalSpeed = Annotated[float, within(1e-3, 1e10)]
+# Described as a result's, but read a term at a time, so that one bad term does not cost the others.
+KnownTerms = Annotated[
+    dict[str, Any], GetPydanticSchema(None, lambda _schema, handler: handler(Calibration.__pydantic_core_schema__))
+]
 
 
 @with_config(_optional_keys(OPTIONAL_ANCHOR_KEYS))
@@ -157,7 +161,7 @@ class Hints(_Part):
         None, description="Metres a second, for times. Coordinates are then metres."
     )
     time_unit: TimeUnit | None = Field(None, description="Of a `time` that is a number; `s` by default.")
-    calibration: Annotated[dict[str, Any], WithJsonSchema({"type": "object"})] | None = Field(
+    calibration: KnownTerms | None = Field(
         None, description="Corrections that are known, as a result's `calibration` gives them."
     )
     no_reading: list[Annotated[float, within(-1e308, 1e308)]] | None = Field(

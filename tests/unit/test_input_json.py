@@ -49,7 +49,7 @@ def test_numbers_may_come_in_quotes_and_unset_fields_as_null():
     anchors = [{"id": "a", "position": ["1.5", " -2e0 "], "lat": None}]
     rows = [{"from": "a", "to": "t", "distance": "5.25", "sigma": None}]
     network = prepare({"anchors": anchors, "measurements": rows, "bounds": None, "options": {"seed": None}}).network
-    assert (network.anchors.tolist(), network.distances.tolist()) == ([[1.5, -2]], [5.25])
+    assert (network.anchors.tolist(), network.readings["distance"].values.tolist()) == ([[1.5, -2]], [5.25])
 
 
 @pytest.mark.parametrize(
@@ -152,5 +152,6 @@ def test_any_value_in_any_field_gives_a_sound_network_or_an_error(path, place, v
         assert error.errors and all(detail.isprintable() for _, detail in error.errors)
     else:
         assert np.isfinite(network.anchors).all()
-        assert ((network.distances > 0) & np.isfinite(network.distances)).all()
-        assert not (network.sigmas <= 0).any()
+        for kind, found in network.readings.items():
+            assert np.isfinite(found.values).all() and (kind != "distance" or (found.values > 0).all())
+            assert not (found.sigmas <= 0).any()

@@ -25,10 +25,11 @@ def test_sensors_are_numbered_first_and_lengths_are_converted():
     }
     prepared = prepare(request)
     network, nan = prepared.network, math.nan
-    assert (network.ids, network.ends.tolist()) == (["t", "u", "v", "A"], [[3, 0], [1, 0]])
-    assert [*network.distances, *network.sigmas, network.radio_range] == pytest.approx([5, 10, 0.1, 3, 20])
-    assert network.is_rssi.tolist() == [False, True]
-    assert network.db_per_log_distance * math.log(10) == pytest.approx(20)
+    ranges, strengths = network.readings["distance"], network.readings["rssi"]
+    assert (network.ids, ranges.ends.tolist(), strengths.ends.tolist()) == (["t", "u", "v", "A"], [[3, 0]], [[1, 0]])
+    assert [*ranges.values, *ranges.sigmas, network.radio_range] == pytest.approx([5, 0.1, 20])
+    assert [*strengths.values, *strengths.sigmas] == [-60, 3]
+    assert network.stated == {"rssi_at_1m": -40, "exponent": 2}
     np.testing.assert_equal(network.heights, [nan, 1.5, nan])
     np.testing.assert_equal(network.initial, [[nan] * 3, [nan] * 3, [4, 5, 6]])
     np.testing.assert_equal([network.lower, network.upper], [[-math.inf] * 3, [math.inf, 9, 3]])
@@ -52,7 +53,7 @@ def test_sensors_are_numbered_first_and_lengths_are_converted():
 def test_a_failed_reading_is_dropped_and_pointed_at(fields, cause):
     prepared = prepare(with_rows(one_tag(path_loss=PATH_LOSS), {"from": "a0", "to": "t"} | fields))
     message = warnings_of(prepared)["dropped_measurements"]
-    assert len(prepared.network.ends) == 4
+    assert [len(found.rows) for found in prepared.network.readings.values()] == [4]
     assert cause in message
     assert "/measurements/4" in message
 
@@ -60,7 +61,69 @@ def test_a_failed_reading_is_dropped_and_pointed_at(fields, cause):
 def test_a_signal_strength_stands_in_only_for_a_failed_range():
     rows = [{"from": "a", "to": "b", "distance": distance, "rssi": -60} for distance in (7, -1)]
     network = prepare({"measurements": rows, "path_loss": PATH_LOSS}).network
-    assert (network.distances.tolist(), network.is_rssi.tolist()) == ([7, 10], [False, True])
+    assert {kind: found.rows.tolist() for kind, found in network.readings.items()} == {"distance": [0], "rssi": [1]}
+
+
+def column(key, values, **fields):
+    return prepare(
+        one_tag(
+            measurements=[{"from": f"a{k % 4}", "to": f"t{k // 4}", key: v} for k, v in enumerate(values)], **fields
+        )
+    )
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "stand_in"),
+    [
+        ("distance", [5, 100, 9, 100, 36], "100"),
+        ("distance", [5, 7, 9, 655.35], "655.35"),
+        ("distance", [5, 42.5, 42.5, 42.5], "42.5"),
+        ("rssi", [-60, -110, -110, -71, -110], "-110"),
+        ("rssi", [*range(-99, -60), *[-100] * 12], "-100"),
+    ],
+)
+def test_a_stand_in_is_pointed_out_and_dropped_once_it_is_named(key, values, stand_in):
+    assert f"set `no_reading` to [{stand_in}]" in warnings_of(column(key, values))["stand_in"]
+    told = column(key, values, no_reading=[stand_in, -7])
+    assert told.network.readings[key].values.tolist() == [value for value in values if value != float(stand_in)]
+    assert "one of `no_reading`" in warnings_of(told)["dropped_measurements"]
+
+
+@pytest.mark.parametrize(
+    ("key", "values"),
+    [
+        ("distance", [7.5] * 4),
+        ("distance", [5, 7, 9, 100]),
+        ("distance", [9, 9, 9, 5]),
+        ("rssi", [-60, -71, -75, -75, -75]),
+    ],
+)
+def test_equal_or_wild_readings_are_no_stand_in(key, values):
+    assert "stand_in" not in warnings_of(column(key, values))
+
+
+def test_a_sigma_of_zero_becomes_that_of_the_others():
+    request = one_tag()
+    for sigmas, expected in (([0.1, 0, 0.3, 0.2], [0.1, 0.2, 0.3, 0.2]), ([0] * 4, [math.nan] * 4)):
+        rows = [row | {"sigma": sigma} for row, sigma in zip(request["measurements"], sigmas, strict=True)]
+        prepared = prepare(request | {"measurements": rows})
+        np.testing.assert_equal(prepared.network.readings["distance"].sigmas, expected)
+        assert "sigma of 0" in warnings_of(prepared)["zero_sigma"]
+
+
+@pytest.mark.parametrize(
+    ("values", "model", "read"),
+    [
+        ([72, 85, 0, 127], PATH_LOSS, [-72, -85]),
+        ([72, 85], None, [-72, -85]),
+        ([72, 85], {"rssi_at_1m": 94}, [72, 85]),  # levels of sound
+        ([72, -85, 90], PATH_LOSS, [-85]),
+    ],
+)
+def test_signal_strengths_get_back_a_missing_minus_sign(values, model, read):
+    prepared = column("rssi", values, path_loss=model)
+    assert prepared.network.readings["rssi"].values.tolist() == read
+    assert ("minus sign" in warnings_of(prepared).get("unsigned_rssi", "")) == (read[0] == -72)
 
 
 def test_each_unknown_field_is_named_once_with_what_it_may_mean():
@@ -95,6 +158,10 @@ def test_ids_that_are_probably_one_node_stay_apart_with_a_warning(pair, is_warne
         (1000, 'set `distance_unit` to "mm"'),
         (100, 'set `distance_unit` to "cm"'),
         (1 / 0.3048, 'set `distance_unit` to "ft"'),
+        (1 / 0.0254, 'in inches and the coordinates in metres, set `distance_unit` to "in"'),
+        (1 / 0.9144, 'set `distance_unit` to "yd"'),
+        (1 / 1609.344, 'set `distance_unit` to "mi"'),
+        (1 / 1852, 'set `distance_unit` to "nmi"'),
         (0.3048, "coordinates are in ft"),
         (0.001, "coordinates are in mm"),
     ],
@@ -105,6 +172,21 @@ def test_a_unit_mismatch_names_the_unit(scale, advice):
 
 def test_a_wrongly_stated_unit_is_a_mismatch_too():
     assert 'to "m"' in warnings_of(prepare(one_tag(distance_unit="mm")))["unit_mismatch"]
+
+
+def test_miles_are_told_from_nautical_miles():
+    assert 'to "nmi"' in warnings_of(prepare(one_tag(scale=1 / 1852, distance_unit="mi")))["unit_mismatch"]
+    assert prepare(one_tag(scale=1 / 1852, distance_unit="nmi")).warnings == []
+
+
+def test_feet_show_through_noise_and_a_blocked_link_on_every_tag():
+    rng = np.random.default_rng(0)
+    anchors, tags = rng.uniform(0, 30, (6, 2)), rng.uniform(0, 30, (10, 2))
+    metres = np.linalg.norm(tags[:, None] - anchors, axis=2) + rng.normal(0, 0.3, (10, 6))
+    metres[np.arange(10), rng.integers(6, size=10)] += rng.uniform(5, 20, 10)
+    for unit, codes in ((1, []), (0.3048, ["unit_mismatch"])):
+        rows = [{"from": f"a{k}", "to": j, "distance": value / unit} for (j, k), value in np.ndenumerate(metres)]
+        assert list(warnings_of(prepare(one_tag(anchors, measurements=rows)))) == codes
 
 
 def test_ranges_between_anchors_show_a_mismatch():

@@ -130,6 +130,22 @@ def test_geographic_networks_are_right_to_five_centimetres_over_200_km(site, giv
     assert result.warnings == []
 
 
+@pytest.mark.parametrize("crs", ["EPSG:32631", "EPSG:3857", "EPSG:28992"])
+def test_ground_distances_place_a_sensor_on_a_grid(crs):
+    anchors, (truth,) = (
+        around((52, 5.9), (0, 2, 0), (120, 3, 0), (240, 2, 0), (60, 1, 0)),
+        around((52, 5.9), (80, 4, 0)),
+    )
+    request, to_grid = on_earth(anchors, [truth], geodesic, []), Transformer.from_crs("EPSG:4326", crs)
+    for anchor, place in zip(request["anchors"], anchors, strict=True):
+        anchor["position"] = to_grid.transform(*place[:2])
+    result = rangefix.localize(request | {"crs": crs, "options": {"calibrate": "none"}})
+    (entry,) = result.positions
+    assert geodesic((entry.lat, entry.lon), truth) < 0.03
+    assert entry.position == pytest.approx(to_grid.transform(*truth[:2]), abs=0.03)
+    assert result.warnings == []
+
+
 def test_a_bound_on_altitude_settles_level_geographic_anchors():
     anchors = around((47, 8), (0, 0.05, 430), (90, 0.04, 430), (180, 0.05, 430), (270, 0.06, 430))
     sensors = around((47, 8), (45, 0.01, 421))
