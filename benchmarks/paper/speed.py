@@ -5,11 +5,14 @@ from functools import partial
 
 import numpy as np
 
-import rangefix
-from benchmarks.paper.networks import random_network
+from benchmarks.paper.instances import random_network
 from benchmarks.tables import print_header, print_row
+from rangefix._inputs.validation import parse_request
+from rangefix._observer import Observer
+from rangefix._pipeline import solve
 
 ITERATIONS, CANDIDATES, ROUNDS = 1000, 30, 5
+START_WIDTH = 10
 
 
 def plain_costs(network):
@@ -41,7 +44,7 @@ def tuned_costs(network):
 
 def numpy_dsta(network, costs, rng):
     """The same algorithm in the same frame, with each batch of candidates as one array. Returns its best value."""
-    layouts = np.tile(network.truth - 0.5, (CANDIDATES, 1, 1))
+    layouts = np.tile(network.truth, (CANDIDATES, 1, 1))
 
     def fittest(batch):
         layouts[:, : network.sensors] = batch.reshape(CANDIDATES, -1, 2)
@@ -60,14 +63,14 @@ def numpy_dsta(network, costs, rng):
         batch[range(CANDIDATES), rng.integers(len(x), size=CANDIDATES)] *= 1 + factor * rng.standard_normal(CANDIDATES)
         return batch
 
-    best = state = fittest(np.tile(rng.uniform(-0.5, 0.5, 2 * network.sensors), (CANDIDATES, 1)))
+    best = state = fittest(np.tile(rng.uniform(0, START_WIDTH, 2 * network.sensors), (CANDIDATES, 1)))
     factor = 1.0
     for _ in range(ITERATIONS):
         for operator in (expansion, fast_rotation, axesion):
             new = fittest(operator(state[0], factor))
             if new[1] < state[1]:
                 step = (new[0] - state[0]) / (np.linalg.norm(new[0] - state[0]) + 1e-300)
-                further = fittest(new[0] + factor * rng.random((CANDIDATES, 1)) * step)
+                further = fittest(new[0] + rng.random((CANDIDATES, 1)) * step)
                 state = further if further[1] < new[1] else new
             elif rng.random() < 0.3:
                 state = new
@@ -77,16 +80,26 @@ def numpy_dsta(network, costs, rng):
     return best[1]
 
 
+class TraceClock(Observer):
+    def __init__(self):
+        self.times = []
+
+    def record(self, entry):
+        self.times.append(time.process_time())
+
+
 def compiled_dsta(network, seed):
-    """Seconds in the iterations, and the best value."""
-    result = rangefix.localize(network.request() | {"options": {"method": "dsta", "refine": False, "seed": seed}})
-    return result.trace[-1].elapsed_s - result.trace[0].elapsed_s, result.objective
+    """Processor seconds from the trace's first entry to its last, and the best value."""
+    clock = TraceClock()
+    options = {"method": "dsta", "refine": False, "seed": seed}
+    result = solve(parse_request(network.request() | {"options": options}), clock)
+    return clock.times[-1] - clock.times[0], result.objective
 
 
 def timed_numpy_dsta(costs, network, seed):
-    began = time.perf_counter()
+    began = time.process_time()
     value = numpy_dsta(network, costs(network), np.random.default_rng(seed))
-    return time.perf_counter() - began, value
+    return time.process_time() - began, value
 
 
 VERSIONS = {
@@ -98,13 +111,12 @@ VERSIONS = {
 
 def main():
     network = random_network(250)
-    # Seed 0 drew the network, so a search seeded with it would start at the truth.
-    rounds = np.array([[run(network, seed) for run in VERSIONS.values()] for seed in range(1, ROUNDS + 1)])
+    rounds = np.array([[run(network, seed) for run in VERSIONS.values()] for seed in range(ROUNDS)])
     print_header("Version", "Median seconds", "Over Rangefix's", "Least and most", "Median best value")
     for name, (seconds, values) in zip(VERSIONS, rounds.transpose(1, 2, 0), strict=True):
         ratios = seconds / rounds[:, 0, 0]
         spread = f"{ratios.min():.0f} to {ratios.max():.0f}"
-        print_row(name, f"{np.median(seconds):.2f}", f"{np.median(ratios):.0f}", spread, f"{np.median(values):.1f}")
+        print_row(name, f"{np.median(seconds):.2f}", f"{np.median(ratios):.0f}", spread, f"{np.median(values):.0f}")
 
 
 if __name__ == "__main__":

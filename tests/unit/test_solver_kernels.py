@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from rangefix._simulate import simulate_arrays
 from rangefix._solver.linear.cholesky import factorise, solve
@@ -86,10 +87,18 @@ def test_operators_follow_the_papers_equations():
     found, rng = drawn(operators.translation, previous)
     assert x + factor * rng.random(count) * (x - previous[:, None]) / np.linalg.norm(state - previous) == found
     found, rng = drawn(operators.expansion)
-    assert x + factor * rng.standard_normal((7, count)) * x == found
+    bins = np.floor(rng.random((2, 1, count)) * 2.0 ** np.array([[52], [39], [26], [13]])) % 8192
+    assert x + factor * stats.norm.ppf((bins.reshape(-1, count)[:7] + 0.5) / 8192) * x == found
     found, rng = drawn(operators.axesion)
     gains = np.array([(np.arange(7) == int(7 * rng.random())) * rng.standard_normal() for _ in range(count)]).T
     assert x + factor * gains * x == found
+
+
+def test_expansion_scales_each_variable_by_an_independent_gaussian():
+    candidates = np.empty((6, 20_000))
+    operators.expansion(candidates, 20_000, np.ones(6), 1.0, np.random.default_rng(0))
+    assert stats.kstest(candidates.ravel() - 1, "norm").pvalue > 0.01
+    assert np.cov(candidates) == pytest.approx(np.eye(6), abs=0.04)
 
 
 @pytest.mark.parametrize(("d", "sensors", "degree"), [(2, 3, 4), (2, 300, 6), (2, 200, 14), (3, 150, 12)])

@@ -7,6 +7,7 @@ fills the first `count` columns of `candidates` (variables, lanes).
 import math
 
 import numpy as np
+from scipy.special import ndtri
 
 from rangefix._network import Floats, Ints
 from rangefix._solver.jit import kernel
@@ -15,7 +16,11 @@ Generator = np.random.Generator
 
 _TINY = 1e-300  # added to a norm, so that a zero vector gives a zero step and not NaN
 # Drawing is most of fast rotation's work, and a direction needs few bits, so one draw's 53 serve three variables.
-_VARIABLES_PER_DRAW, _BIT_SHIFT = 3, 2**17
+_DIRECTIONS_PER_DRAW, _BIT_SHIFT = 3, 2**17
+# NumPy's Gaussian draws would take half the loop's time. Expansion picks one of 8,192 equally likely quantiles of the
+# Gaussian instead, which is five times as fast: at 13 bits each, one draw serves four variables.
+_QUANTILES_PER_DRAW, _QUANTILE_COUNT = 4, 2**13
+_GAUSSIAN_QUANTILES = ndtri((np.arange(_QUANTILE_COUNT) + 0.5) / _QUANTILE_COUNT)
 
 
 @kernel
@@ -38,7 +43,7 @@ def fast_rotation(candidates: Floats, count: int, state: Floats, alpha: float, r
     """Equation 8: a step of at most alpha in a random direction."""
     gains, draws = np.zeros(count), np.empty(count)
     for i in range(len(state)):
-        for lane in range(count if i % _VARIABLES_PER_DRAW == 0 else 0):
+        for lane in range(count if i % _DIRECTIONS_PER_DRAW == 0 else 0):
             draws[lane] = rng.random()
         for lane in range(count):
             candidates[i, lane] = 2 * draws[lane] - 1
@@ -69,9 +74,15 @@ def translation(candidates: Floats, count: int, state: Floats, previous: Floats,
 @kernel
 def expansion(candidates: Floats, count: int, state: Floats, gamma: float, rng: Generator) -> None:
     """Equation 6: every variable is scaled by its own Gaussian factor."""
+    bits, base = np.empty(count, np.uint64), np.uint64(_QUANTILE_COUNT)
     for i in range(len(state)):
+        if i % _QUANTILES_PER_DRAW == 0:
+            for lane in range(count):
+                bits[lane] = int(rng.random() * _QUANTILE_COUNT**_QUANTILES_PER_DRAW)
+        at = state[i]
         for lane in range(count):
-            candidates[i, lane] = state[i] * (1 + gamma * rng.standard_normal())
+            candidates[i, lane] = at * (1 + gamma * _GAUSSIAN_QUANTILES[bits[lane] % base])
+            bits[lane] //= base
 
 
 @kernel
