@@ -9,6 +9,7 @@ from typing import Any, Self
 from urllib.parse import quote
 
 import orjson
+from pydantic import BaseModel
 
 from rangefix._connection import Connection
 from rangefix._errors import FieldError, InvalidRequestError, JobFailedError, ServiceUnavailableError, WaitTimeoutError
@@ -130,7 +131,9 @@ def _encode(request: Mapping[str, Any]) -> bytes:
 
 
 def _plain(value: Any) -> Any:
-    """NumPy's arrays and numbers, and other kinds of mapping, as the types that JSON has."""
+    """NumPy's arrays and numbers, a result's calibration, and other kinds of mapping, as the types that JSON has."""
+    if isinstance(value, BaseModel):
+        return value.model_dump()
     if isinstance(value, Mapping):
         return dict(value)
     return value.tolist()

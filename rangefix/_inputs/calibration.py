@@ -12,6 +12,7 @@ from rangefix._inputs.frames import Frame
 from rangefix._inputs.ids import find_nodes
 from rangefix._inputs.messages import as_clause, printable, quote
 from rangefix._inputs.schema_errors import describe
+from rangefix._inputs.strengths import FREE_SPACE_EXPONENT
 from rangefix._limits import LARGEST_LENGTH
 from rangefix._models.fields import Coordinate, Id, within
 from rangefix._models.request import Exponent, Latitude, Longitude, Point, ReferencePower, Request, SignalSpeed
@@ -21,7 +22,6 @@ from rangefix._network import Floats
 _PATH_LOSS = ("rssi_at_1m", "exponent")
 _FOR_EACH_NODE = ("devices", "gains_db", "clock_offsets", "bearing_offsets", "anchors")
 _LENGTHS = ("offset", "devices", "anchor_height")
-_FREE_SPACE_EXPONENT = 2.0
 _MOST_NAMED = 20
 
 _Sigma = Annotated[float, within(0, LARGEST_LENGTH)]
@@ -136,7 +136,7 @@ def _factor(name: str, frame: Frame) -> float:
 
 def _gain_at_one_unit(frame: Frame, exponent: float | None) -> float:
     """The solver's `rssi_at_1m` is the strength at one unit of its frame, which on a grid is not quite a metre."""
-    return 10 * (exponent or _FREE_SPACE_EXPONENT) * math.log10(frame.stretch / frame.unit_metres)
+    return 10 * (exponent or FREE_SPACE_EXPONENT) * math.log10(frame.stretch / frame.unit_metres)
 
 
 def _read_terms(given: Mapping[str, Any], are_sigmas: bool, ignored: list[str]) -> dict[str, Any]:

@@ -11,12 +11,12 @@ from typing import Protocol
 import numpy as np
 
 from rangefix._inputs.ellipsoid import Ellipsoid
+from rangefix._inputs.strengths import FREE_SPACE_EXPONENT
 from rangefix._network import Floats, Network, Readings
 
 _SHORTEST_METRES = 1e-3  # below this, rounding swamps the ratio of two lengths
 _SHORTEST_SIGHT_METRES = 10.0  # long enough that rounding does not turn it, and too short to bend
 _MOST_STRETCH = 2.0  # only a layout that absurd ranges have thrown around the globe comes near this
-_FREE_SPACE_EXPONENT = 2.0
 
 
 class Chart(Protocol):
@@ -42,7 +42,7 @@ def flat_lengths(chart: Chart, network: Network, locate: Callable[[Readings], Fl
         if kind in ("distance", "travel_time"):
             values = readings.values * stretch
         elif kind == "rssi":
-            values = readings.values - 10 * terms.get("exponent", _FREE_SPACE_EXPONENT) * np.log10(stretch)
+            values = readings.values - 10 * terms.get("exponent", FREE_SPACE_EXPONENT) * np.log10(stretch)
         else:
             if kind != "arrival":
                 excess = excess - distortion(chart, ends[:, 2], ends[:, 1])[1]

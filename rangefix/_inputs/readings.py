@@ -12,15 +12,13 @@ from rangefix._inputs.arrivals import group_arrivals, rounding_steps, times_of_a
 from rangefix._inputs.columns import Columns
 from rangefix._inputs.dropped import dropped_rows, unused_values
 from rangefix._inputs.instants import Instants
-from rangefix._inputs.selection import DIFFERENCE_KINDS, LENGTH_KINDS, select_readings
+from rangefix._inputs.selection import ANGLE_KINDS, DIFFERENCE_KINDS, select_readings
+from rangefix._inputs.sigmas import stated_sigmas
 from rangefix._inputs.stand_ins import plain_stand_in
 from rangefix._inputs.times import row_times
-from rangefix._limits import LARGEST_LENGTH, SMALLEST_LENGTH
 from rangefix._models.request import Request
 from rangefix._models.result import Notice
-from rangefix._network import Floats, Ints, Readings
-
-_ANGLES = ("bearing", "elevation")
+from rangefix._network import Readings
 
 
 class Gathered(NamedTuple):
@@ -44,18 +42,19 @@ def gather_readings(
     for kind, own in used.items():
         if not len(rows := own.nonzero()[0]):
             continue
-        ends, given, sigmas = (
-            columns.ends.take(rows, axis=0),
-            values[kind][rows],
-            _sigmas(request, columns, kind, rows, warnings),
-        )
+        ends, given = columns.ends.take(rows, axis=0), values[kind][rows]
+        if kind == "rssi":
+            sigmas = np.full(len(rows), (request.path_loss and request.path_loss.sigma_db) or np.nan)
+        else:
+            sigmas = stated_sigmas(columns, kind, rows, warnings)
         if kind in DIFFERENCE_KINDS:
             ends = np.column_stack([ends, columns.references[rows]])
         if stand_in := plain_stand_in(kind, given, ends):
             warnings.append(stand_in)
-        factor = math.pi / 180 if kind in _ANGLES else length_factor if kind in ("distance", "difference") else 1
-        if factor != 1:
-            given, sigmas = (given % 360 if kind == "bearing" else given) * factor, sigmas * factor
+        if kind in ANGLE_KINDS:
+            given, sigmas = np.radians(given % 360 if kind == "bearing" else given), np.radians(sigmas)
+        elif kind in ("distance", "difference"):
+            given, sigmas = given * length_factor, sigmas * length_factor
         readings[kind] = Readings(ends, given, sigmas, np.full(len(rows), np.nan), rows)
         if row_instants:
             instants[kind] = row_instants.at(rows)
@@ -69,46 +68,6 @@ def gather_readings(
     if not is_used.all():
         warnings.insert(0, dropped_rows(columns, ~is_used))
     return Gathered(readings, epoch, warnings, unused_values(columns, used, is_used))
-
-
-def _sigmas(request: Request, columns: Columns, kind: str, rows: Ints, warnings: list[Notice]) -> Floats:
-    """In the sender's unit; NaN where none is stated."""
-    if kind == "rssi":
-        return np.full(len(rows), (request.path_loss and request.path_loss.sigma_db) or np.nan)
-    key, sigmas = _angle_sigmas(columns) if kind in _ANGLES else ("sigma", columns.values("sigma"))
-    sigmas = sigmas[rows]
-    is_absurd = (sigmas < SMALLEST_LENGTH) | (sigmas > LARGEST_LENGTH)
-    if not is_absurd.any():
-        return sigmas
-    is_zero, sigmas = sigmas == 0, np.where(is_absurd, np.nan, sigmas)
-    stated = sigmas[~np.isnan(sigmas)]
-    # A radio reports 0 when it had a single sample, so such a reading is no better than the others.
-    sigmas[is_zero] = typical = np.median(stated) if len(stated) else np.nan
-    if kind == "elevation":  # it has its bearing's sigma, of which the sender has heard
-        return sigmas
-    rejected = np.zeros(len(columns.rows), np.bool_)
-    rejected[rows[is_absurd & ~is_zero]] = True
-    columns.reject(key, rejected, f"A sigma lies between {SMALLEST_LENGTH:g} and {LARGEST_LENGTH:g}.")
-    if is_zero.any():
-        remedy = f"were given the median of the others, {typical:g}" if len(stated) else "count as having none"
-        message = (
-            f"{is_zero.sum():,} of {len(rows):,} readings of `{kind}` have a sigma of 0, first at "
-            f"/measurements/{rows[is_zero][0]}. No reading is exact, so they {remedy}."
-        )
-        warnings.append(Notice(code="zero_sigma", message=message))
-    return sigmas
-
-
-def _angle_sigmas(columns: Columns) -> tuple[str, Floats]:
-    """`bearing_sigma`, or else `sigma` in a row where that is not a length's. Also gives the key, for a warning."""
-    has_length = np.zeros(len(columns.rows), np.bool_)
-    for kind in columns.keys.intersection(LENGTH_KINDS) - {"rssi"}:
-        is_given = ~np.isnan(columns.values(kind))
-        # Where lengths and bearings come together, a null is a failed length, and the sigma is still its own.
-        has_length |= columns.has(kind) if (is_given & ~np.isnan(columns.values("bearing"))).any() else is_given
-    own = columns.values("bearing_sigma")
-    key = "bearing_sigma" if "bearing_sigma" in columns.keys else "sigma"
-    return key, np.where(np.isnan(own) & ~has_length, columns.values("sigma"), own)
 
 
 def _arrivals(

@@ -21,7 +21,8 @@ from rangefix._models.result import Notice
 from rangefix._network import Bools, Floats
 
 LENGTH_KINDS = ("distance", "travel_time", "difference", "time_difference", "arrival", "rssi")
-KINDS = (*LENGTH_KINDS, "bearing", "elevation")
+ANGLE_KINDS = ("bearing", "elevation")
+KINDS = LENGTH_KINDS + ANGLE_KINDS
 TIME_KINDS = ("travel_time", "time_difference", "arrival")
 DIFFERENCE_KINDS = ("difference", "time_difference")
 
@@ -50,8 +51,8 @@ def select_readings(request: Request, columns: Columns, terms: Mapping[str, floa
         if kind == "rssi":
             values, unsigned = strengths.with_sign(values, terms.get("rssi_at_1m"), terms.get("exponent"))
         used = is_link & _is_real(request, kind, values, terms)
-        if kind in LENGTH_KINDS and needs_length is not is_link:
-            if kind != "rssi":
+        if kind in LENGTH_KINDS:
+            if kind not in ("distance", "rssi"):
                 columns.reject(kind, used & ~needs_length, "The row has another reading of its length, which is used.")
             used &= needs_length
         if kind != "distance":
@@ -85,7 +86,7 @@ def _is_real(request: Request, kind: str, values: Floats, terms: Mapping[str, fl
     """False for a failed reading."""
     if kind == "rssi":
         return strengths.is_real(values, terms.get("rssi_at_1m"), terms.get("exponent"))
-    if kind in ("bearing", "elevation"):
+    if kind in ANGLE_KINDS:
         return abs(values) <= (_TWO_TURNS if kind == "bearing" else 90)
     if kind == "arrival":
         return ~np.isnan(values)
@@ -118,9 +119,7 @@ def _obstacles(
         )
         yield kind, request.options.objective_name == "squared_range", why, "/options/objective"
     if kind in TIME_KINDS:
-        why = (
-            f"Readings with `{kind}` need `signal_speed` in metres a second: 299792458 for radio, 343 for sound in air."
-        )
+        why = f"Readings with `{kind}` need `signal_speed`, in m/s: 299792458 for radio, or 343 for sound in air."
         yield kind, "signal_speed" not in terms, why, "/signal_speed"
     if kind in DIFFERENCE_KINDS:
         references = columns.references
@@ -151,6 +150,7 @@ def _asks_for_rssi(request: Request, columns: Columns, given: Bools, terms: Mapp
     """Kits log a signal strength beside their readings. That alone is no reason to fit a model, which may fail."""
     if request.path_loss or {"rssi_at_1m", "exponent"} <= terms.keys() or "path_loss" in request.options.corrections:
         return True
+    # A row with a `distance` or an impossible sigma is a failed range, and its signal strength came along.
     sigmas = columns.values("sigma")
     has_failed = columns.has("distance") | (sigmas < SMALLEST_LENGTH) | (sigmas > LARGEST_LENGTH)
     return bool((given & ~has_failed & np.isnan(columns.values("bearing"))).any())

@@ -9,13 +9,13 @@ _WEAKEST_DBM = -200
 _NO_SIGNAL = (0, 127, 255)  # as radios report it
 # Where the median of a log lies if it leaves the sign out. Higher values are bytes in two's complement.
 _UNSIGNED_DBM = (20, 135)
-_USUAL_POWER, _USUAL_EXPONENT = -40.0, 2.0  # for what a model leaves out
+_USUAL_POWER, FREE_SPACE_EXPONENT = -40.0, 2.0  # for what a model leaves out
 
 
 def is_real(rssi: Floats, rssi_at_1m: float | None, exponent: float | None) -> Bools:
     """False for NaN, and for a value that no radio measures."""
     power = _USUAL_POWER if rssi_at_1m is None else rssi_at_1m
-    decades = (power - np.clip(rssi, -1000, 1000)) / (10 * (exponent or _USUAL_EXPONENT))
+    decades = (power - np.clip(rssi, -1000, 1000)) / (10 * (exponent or FREE_SPACE_EXPONENT))
     # A value for "no signal" would otherwise read as a node that touches the antenna.
     real = (rssi >= _WEAKEST_DBM) & ~((rssi >= 0) & (decades < -0.5))
     if rssi_at_1m is None or exponent is None:

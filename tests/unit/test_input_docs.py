@@ -28,6 +28,7 @@ TRUTH = {
     "height.json": {"cart": [6, 8, 1.2]},
     "bounds.json": {"cart": [6, 8, 1.2]},
     "no_anchors.json": {"p": [0, 0], "q": [8, 0], "r": [7, 5], "s": [1, 6]},
+    "grid.json": {"cow": [52.1214, 5.1820]},
     "geographic.json": {"cow": [52.1214, 5.1820]},
     "sensors.csv": {"cow": [52.1214, 5.1820], "trough": [52.1219, 5.1836]},
 }
