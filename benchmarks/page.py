@@ -1,5 +1,7 @@
 """How smoothly the page's map moves with 10,000 sensors, beside the same moves with 61.
 
+And how smoothly it plays 100 tracks of a million points in all, beside one track of 1,000.
+
 Run `python -m benchmarks.page`, with Chromium on PATH.
 """
 
@@ -7,36 +9,57 @@ import statistics
 import tempfile
 
 from tests.support.chromium import Visit, chromium
+from tests.support.made_up_results import fleet
 from tests.support.processes import serve, warm_kernels
 
 EXAMPLES = ("Warehouse", "10,000 sensors")
+FLEETS = {"1 track": (1, 1000), "100 tracks": (100, 10_000)}
 FRAMES = 600
 
-# One step of the wheel in every frame, so that the map never rests.
-_ZOOM_IN_AND_OUT = """async (canvas, frames) => {
+# It zooms by one step of the wheel in every frame, so that the map never rests.
+_FRAME_GAPS = """async (canvas, [frames, zooms]) => {
   const { left, top, width } = canvas.getBoundingClientRect();
   const times = [];
   for (let frame = 0; frame <= frames; frame++) {
     const deltaY = frame % 120 < 60 ? -12 : 12;
-    canvas.dispatchEvent(new WheelEvent("wheel", { deltaY, clientX: left + width / 4, clientY: top + 120 }));
+    const wheel = new WheelEvent("wheel", { deltaY, clientX: left + width / 4, clientY: top + 120 });
+    if (zooms) canvas.dispatchEvent(wheel);
     times.push(await new Promise(requestAnimationFrame));
   }
   return times.slice(1).map((time, frame) => time - times[frame]);
 }"""
 
 
+def frame_rate(visit, title, zooms):
+    gaps = visit.map.evaluate(_FRAME_GAPS, [FRAMES, zooms])
+    rate, slow = 1000 / statistics.mean(gaps), statistics.quantiles(gaps, n=100)[-1]
+    print(f"{title:16}{rate:5.1f} frames a second; 99 in 100 within {slow:.0f} ms")
+    return rate
+
+
+def zooming(visit, title):
+    visit.open_example(title)
+    return frame_rate(visit, title, zooms=True)
+
+
+def playing(visit, title):
+    visit.show(*fleet(*FLEETS[title]))
+    visit.page.get_by_label("Speed of play").select_option("1")  # so that it outlasts the frames
+    visit.button("Play").click()
+    return frame_rate(visit, title, zooms=False)
+
+
 def main():
     warm_kernels()
     with tempfile.TemporaryDirectory() as folder, serve(folder, workers=1) as service, chromium() as browser:
-        visit = Visit(browser, service.wait_until_ready().url)
-        rates = []
-        for title in EXAMPLES:
-            visit.open_example(title)
-            gaps = visit.map.evaluate(_ZOOM_IN_AND_OUT, FRAMES)
-            rates.append(1000 / statistics.mean(gaps))
-            slow = statistics.quantiles(gaps, n=100)[-1]
-            print(f"{title:16}{rates[-1]:5.1f} frames a second; 99 in 100 within {slow:.0f} ms")
-        print(f"Ratio of frame rates: {rates[1] / rates[0]:.2f}")
+        url = service.wait_until_ready().url
+        for measure, titles in ((zooming, EXAMPLES), (playing, FLEETS)):
+            rates = []
+            for title in titles:
+                visit = Visit(browser, url)
+                rates.append(measure(visit, title))
+                visit.page.close()
+            print(f"Ratio of frame rates, {measure.__name__}: {rates[1] / rates[0]:.2f}")
 
 
 if __name__ == "__main__":

@@ -19,6 +19,8 @@ from rangefix._outputs.svg_legend import LINE, MOST_PLAIN_LINES, legend
 _WIDTH, _TALLEST, _MARGIN = 1000, 720, 56
 _MOST_LABELS, _LONGEST_LABEL, _LETTER_WIDTH = 120, 24, 6.5
 _MOST_TRACK_POINTS = 50_000  # about 600 kB in each view
+_TRACK_CIRCLES, _MOST_TRACK_CIRCLES = 40, 400  # for one track, and for all: enough to show where a radius swells
+_SMALLEST_CIRCLE_PIXELS = 3  # smaller ones would only blur the line
 _TRACK_TOLERANCE_PIXELS = 0.1  # the precision that coordinates are written to
 
 
@@ -89,6 +91,7 @@ def _draw(scene: Scene, panel: _Panel, track_points: list[Ints]) -> Iterator[str
     yield from _links(scene.links, at)
     yield from _rays(scene.rays, panel)
     for number, (path, points) in enumerate(zip(scene.paths.values(), track_points, strict=True)):
+        yield from _radii_along(path, min(_TRACK_CIRCLES, _MOST_TRACK_CIRCLES // len(scene.paths)), panel)
         yield from _track(path, points, panel, symbols.track_style(number))
     yield from _ellipses(at, scene.ellipses[panel.view] * [panel.scale, panel.scale, -180 / np.pi])
 
@@ -135,6 +138,14 @@ def _track(path: Path, drawn: Ints, panel: _Panel, style: str) -> Iterator[str]:
     for first, end in pairwise([0, *changes, len(ambiguous)]):
         if end > first:
             yield symbols.polyline(points[first : end + 1], symbols.AMBIGUOUS_TRACK if ambiguous[first] else style)
+
+
+def _radii_along(path: Path, count: int, panel: _Panel) -> Iterator[str]:
+    """Circles at even times, the last of them at the latest point."""
+    times = np.unique(np.linspace(path.times[-1], path.times[0], count))
+    radii = np.interp(times, path.times, path.radii) * panel.scale
+    circles = np.where(radii > _SMALLEST_CIRCLE_PIXELS, radii, np.nan)[:, None] * [1, 1, 0]
+    return _ellipses(panel.project(path.at(times)), circles)
 
 
 def _stated_anchors(

@@ -20,7 +20,7 @@ def seek(visit, share):
 def test_the_slider_moves_a_tag_along_its_track_and_shows_its_radius(visit):
     visit.show(*drive(MARKUP))
     player = visit.page.locator("#player")
-    expect(player).to_contain_text(f"120.00 s{MARKUP}: ambiguous here, 2 m/s")
+    expect(player).to_contain_text(f"120.00 s{MARKUP}: ambiguous here, speed 2 m/s")
     assert visit.node_at() == ""
 
     seek(visit, 0.125)
@@ -89,9 +89,9 @@ def test_bearings_are_rays_and_outliers_have_their_own_units(visit):
     visit.show(*mixed_kinds())
     rows = visit.page.locator("#outliers tbody tr")
     expect(rows).to_have_text(["C to buoybearing30° right", "fish to Barrival of p4.2 ms late"])
-    visit.page.get_by_label("Set aside").uncheck()
+    visit.page.get_by_label("Set aside (1)", exact=True).uncheck()
     assert visit.pixels_of(DANGER) > 0
-    visit.page.get_by_label("Bearing (3)").uncheck()
+    visit.page.get_by_label("Bearing set aside (1)").uncheck()
     assert visit.pixels_of(DANGER) == 0
     visit.page.locator("#nodes").get_by_role("button", name="buoy").click()
     expect(visit.details).to_contain_text(re.compile("from B315.0°as mapped.*from C146.6°30.0° rightset aside"))

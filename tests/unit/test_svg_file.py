@@ -140,6 +140,14 @@ def test_a_track_is_a_line_that_changes_where_it_is_ambiguous():
     assert strokes(picture, "#c3ccd6") == strokes(picture, "#d1323c") == [], "no link is drawn to the latest point"
 
 
+def test_circles_along_a_track_show_where_its_radius_grows():
+    circles = drawn(*drive()).iterfind("{*}svg//{*}ellipse")
+    radii = {numbers(circle.get("transform"))[0]: float(circle.get("rx")) for circle in circles}
+    assert max(radii, key=radii.get) == pytest.approx(500, abs=15)
+    assert max(radii.values()) / min(radii.values()) == pytest.approx(3 / 0.5, rel=0.06)
+    assert max(radii) < 710, "there are none where it is ambiguous"
+
+
 @pytest.mark.parametrize("points", [[[5, 5]], [[5, 5], [-300, 900], [5, 6]]], ids=["one point", "far afield"])
 def test_the_whole_of_a_track_is_in_the_picture(points):
     entry, track = moving("cart", list(range(len(points))), points, [1] * len(points))

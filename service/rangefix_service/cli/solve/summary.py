@@ -22,10 +22,9 @@ _MOST_NAMED = 5
 def summary(result: Result, unit: str | None, most_tracks: int | None = None) -> list[str]:
     statuses = Counter(entry.status for entry in result.positions)
     counts = ", ".join(f"{statuses[name]:,} {name}" for name in ("ok", "ambiguous", "unlocated") if statuses[name])
-    lines = [
-        f"{counted(len(result.positions), 'sensor')}: {counts}. "
-        f"RMS residual {length_text(result.rms_residual, unit)}, solved in {result.solve_time_s:.2f} s."
-    ]
+    # The residual is of the ranges alone, and 0 where there are none.
+    solved = f"RMS residual {length_text(result.rms_residual, unit)}, solved" if result.rms_residual else "Solved"
+    lines = [f"{counted(len(result.positions), 'sensor')}: {counts}. {solved} in {result.solve_time_s:.2f} s."]
     for track in result.tracks[:most_tracks]:
         facts = ", ".join(f"{name.lower()} {text}" for name, text in track_facts(track, unit).items())
         lines.append(f"Track of {track.id}: {facts}.")

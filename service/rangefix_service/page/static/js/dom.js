@@ -30,7 +30,9 @@ export const badge = (kind, text = kind) => el("span", { class: `badge ${kind}` 
 export const prose = (text) => text.split(/`([\w.]+)`/).map((part, index) => (index % 2 ? el("code", {}, part) : part));
 
 /** `facts` holds a name and a value for each row. */
-export const factList = (facts) => el("dl", {}, facts.map(([name, value]) => [el("dt", {}, name), el("dd", {}, value)]));
+export function factList(facts) {
+  return el("dl", {}, facts.map(([name, value]) => el("div", {}, el("dt", {}, name), el("dd", {}, value))));
+}
 
 export const linkButton = (click, ...children) => el("button", { class: "link", type: "button", click }, children);
 

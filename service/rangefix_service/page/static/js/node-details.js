@@ -21,7 +21,7 @@ export function showDetails(scene, number, actions) {
     byId("details"),
     linkButton(actions.close, "← All sensors"),
     el("div", { class: "row" }, el("h3", { tabindex: -1 }, el("bdi", {}, node.id)), badge(node.status)),
-    el("p", { class: "hint" }, meaning(node)),
+    el("p", { class: "hint" }, track && "It moves, and this is its latest point. ", meaning(node)),
     factList([...facts(scene, node), ...calibrationOf(scene, node)]),
     warnings.map((warning) => warningCard(scene, warning)),
     track && [el("h3", {}, "Track"), factList(Object.entries(track.facts))],
@@ -72,17 +72,17 @@ function rayCells(scene, ray, node, actions) {
   ];
 }
 
-function meaning({ status, alternatives, moved, time, radius_95: radius, horizontal_radius_95: onPlan }) {
-  if (status === "anchor") return moved == null ? "Its position was given, not solved." : "It was moved from where it was said to be.";
+function meaning({ status, alternatives, moved, radius_95: radius, horizontal_radius_95: onPlan }) {
+  if (moved != null) return "It was moved from where it was said to be, to fit the readings.";
+  if (status === "anchor") return "Its position was given, not solved.";
   if (status === "unlocated") return "No chain of usable links joins it to an anchor. Add a range to a located node.";
   if (status === "ambiguous" && onPlan != null) {
-    return "Its height is in doubt, but its place on the plan is within the radius 95 times in 100. A known height can settle it.";
+    return "Its place on the plan can be used, but its height is in doubt. A known height or a ceiling can settle it.";
   }
   if (status === "ambiguous") {
     const doubt = alternatives.length ? "Another place fits its readings about as well." : "Its readings do not pin it down.";
     return `${doubt} Don't rely on this position. A range to another node, off to one side, can settle it.`;
   }
-  if (time != null) return "It moves, and this is its latest point. The slider under the map plays its track.";
   if (radius === null) return "One place fits its readings best, but there are too few to say how closely.";
   return "One place fits its readings. The true position is within the radius 95 times in 100.";
 }

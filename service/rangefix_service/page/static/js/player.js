@@ -96,6 +96,6 @@ export class Player {
     if (!point) return "not yet heard";
     const radius = point.radius === null ? "ambiguous here" : `95% radius ${withUnit(significant(point.radius), unit)}`;
     if (this.#time > track.end) return `${radius} when last heard`;
-    return `${radius}, ${significant(point.speed)} ${unit ?? "units"}/s`;
+    return `${radius}, speed ${significant(point.speed)} ${unit ?? "units"}/s`;
   }
 }

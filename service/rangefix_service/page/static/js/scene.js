@@ -65,7 +65,7 @@ export class Scene {
   placesOf(nodes) {
     return nodes.flatMap((number) => {
       const { position, alternatives, stated } = this.nodes[number];
-      const corners = this.tracks.get(number)?.corners() ?? [];
+      const corners = this.tracks.get(number)?.corners ?? [];
       return position ? [position, ...alternatives, ...(stated ? [stated] : []), ...corners] : [];
     });
   }

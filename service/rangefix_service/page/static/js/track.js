@@ -4,6 +4,10 @@ export class Track {
   /** `columns` is the result's track. `drawn` numbers the points that its line needs, and `facts` sum it up. */
   constructor(node, columns, { drawn, facts }) {
     Object.assign(this, { node, columns, drawn, facts, start: columns.time[0], end: columns.time.at(-1) });
+    this.hasAmbiguousPoints = columns.radius_95.includes(null);
+    const points = drawn.map((index) => columns.position[index]);
+    const corner = (pick) => points.reduce((most, point) => most.map((value, axis) => pick(value, point[axis])));
+    this.corners = [corner(Math.min), corner(Math.max)]; // of the box around it
   }
 
   /** Null before the track starts, and its last point once it has ended. `index` is the latest point so far. */
@@ -21,13 +25,6 @@ export class Track {
       speed: Math.hypot(...row(velocity)),
       radius: radii[index] === null || radii[next] === null ? null : between(radii[index], radii[next]),
     };
-  }
-
-  /** Two opposite corners of the box around it. */
-  corners() {
-    const { position } = this.columns;
-    const extreme = (pick) => this.drawn.reduce((most, index) => most.map((value, axis) => pick(value, position[index][axis])), position[0]);
-    return (this.box ??= [extreme(Math.min), extreme(Math.max)]);
   }
 
   /** Its line for the map's painter: three coordinates for each point, and 1 where the point is ambiguous. */

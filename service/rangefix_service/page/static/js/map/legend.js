@@ -3,8 +3,8 @@
 import { byId, el, setChildren } from "../dom.js";
 import { significant, whole, withUnit } from "../format.js";
 import { FITS, LONG, SET_ASIDE, SHORT, TIMED } from "../scene.js";
-import { AMBIGUOUS_TRACK, drawArrowhead, drawEllipse, LINK_STYLES, markerSymbol, RAY, symbol } from "./symbols.js";
-import { trackStyle, useLineStyle } from "./symbols.js";
+import { AMBIGUOUS_TRACK, drawArrowhead, drawEllipse, LINK_STYLES, markerSymbol, symbol } from "./symbols.js";
+import { RAY, RAY_SET_ASIDE, trackStyle, useLineStyle } from "./symbols.js";
 
 const MAGNIFICATIONS = [1, 5, 20, 100];
 
@@ -32,11 +32,12 @@ export function showLegend(scene, onChange) {
   }
 
   const { counts, nodes, warned, tracks } = scene;
-  const rays = scene.rays.bearings.length;
+  const setAside = scene.rays.set_aside.filter(Boolean).length;
+  const kept = scene.rays.set_aside.length - setAside;
   const nodeRow = [
     counts.anchor > 0 && key(markerSymbol("anchor"), "Anchor"),
     nodes.some((node) => node.stated) && toggle("stated", markerSymbol("stated"), "Said to be here"),
-    counts.ok > 0 && key(markerSymbol("ok"), "Sensor, ok"),
+    (counts.ok > 0 || tracks.size > 0) && key(markerSymbol("ok"), "Sensor, ok"),
     counts.ambiguous > 0 && key(markerSymbol("ambiguous"), "Ambiguous"),
     warned.size > 0 && toggle("warned", markerSymbol("warned", 6.5), "In a warning"),
     nodes.some((node) => node.alternatives.length) && toggle("alternatives", markerSymbol("alternative"), "Also fits here"),
@@ -49,9 +50,10 @@ export function showLegend(scene, onChange) {
     links(SHORT, "Reads shorter"),
     links(TIMED, "Arrival or difference"),
     links(SET_ASIDE, "Set aside"),
-    rays > 0 && toggle("rays", lineSymbol(RAY, true), `Bearing (${whole(rays)})`),
+    kept > 0 && toggle("rays", lineSymbol(RAY, true), `Bearing (${whole(kept)})`),
+    setAside > 0 && toggle("raysSetAside", lineSymbol(RAY_SET_ASIDE, true), `Bearing set aside (${whole(setAside)})`),
     tracks.size > 0 && toggle("tracks", lineSymbol(trackStyle(0)), `Track (${whole(tracks.size)})`),
-    scene.result.tracks?.some((track) => track.radius_95.includes(null)) && key(lineSymbol(AMBIGUOUS_TRACK), "Ambiguous stretch"),
+    [...tracks.values()].some((track) => track.hasAmbiguousPoints) && key(lineSymbol(AMBIGUOUS_TRACK), "Ambiguous stretch"),
     toggle("names", null, "Names"),
   ];
   setChildren(byId("legend"), el("div", {}, nodeRow), el("div", {}, linkRow));

@@ -1,6 +1,6 @@
 // The painter's lines: plain ones, rays and tracks.
 
-import { AMBIGUOUS_TRACK, drawArrowhead, RAY, RAY_SET_ASIDE, useLineStyle } from "./symbols.js";
+import { AMBIGUOUS_TRACK, drawArrowhead, useLineStyle } from "./symbols.js";
 
 const LONGEST_RUN = 64; // steps in one stroke; a long path that crosses itself is slow to rasterise
 const SHORTEST_STEP_PIXELS = 1;
@@ -18,16 +18,13 @@ export function drawClippedLine(context, { width, height }, left, top, endLeft, 
   context.stroke();
 }
 
-/** Those of `rays` that are `chosen`. One with no elevation has no height, and is left out of a side view. */
-export function drawRays(context, camera, { dimension, starts, stops, setAside }, chosen, weight) {
+/** In the context's style. A ray with no elevation has no height, and is left out of a side view. */
+export function drawRays(context, camera, { dimension, starts, stops }, chosen) {
   const pixel = (points, ray) => camera.pixel(points.subarray(dimension * ray, dimension * (ray + 1)));
-  for (const style of [RAY, RAY_SET_ASIDE]) {
-    useLineStyle(context, style, style === RAY ? weight : Math.max(weight, 1));
-    for (const ray of chosen.filter((ray) => Boolean(setAside[ray]) === (style === RAY_SET_ASIDE))) {
-      const [[left, top], [endLeft, endTop]] = [pixel(starts, ray), pixel(stops, ray)];
-      drawClippedLine(context, camera, left, top, endLeft, endTop);
-      if (camera.shows(endLeft, endTop)) drawArrowhead(context, endLeft, endTop, endLeft - left, endTop - top);
-    }
+  for (const ray of chosen) {
+    const [[left, top], [endLeft, endTop]] = [pixel(starts, ray), pixel(stops, ray)];
+    drawClippedLine(context, camera, left, top, endLeft, endTop);
+    if (camera.shows(endLeft, endTop)) drawArrowhead(context, endLeft, endTop, endLeft - left, endTop - top);
   }
 }
 

@@ -4,7 +4,7 @@
 import { FITS, TIMED } from "../scene.js";
 import { drawClippedLine, drawRays, drawTrack } from "./lines.js";
 import { drawEllipse, drawMarker, FADED, FONT, FROM_STATED, INK, LINK_STYLES, shortName } from "./symbols.js";
-import { TO_ALTERNATIVE, trackStyle, useLineStyle, writeLabel } from "./symbols.js";
+import { RAY, RAY_SET_ASIDE, TO_ALTERNATIVE, trackStyle, useLineStyle, writeLabel } from "./symbols.js";
 
 const MOST_NAMES = 200;
 
@@ -48,7 +48,7 @@ class Painter {
     // What needs attention stays large enough to find in a crowd.
     const noticeable = Math.max(size, 2.4);
     this.links(links, inFocus);
-    if (this.layers.rays || inFocus) this.rays(rays, inFocus);
+    this.rays(rays, inFocus);
     if (this.layers.tracks || inFocus) this.tracks(new Set(chosen), inFocus);
     if (this.layers.ellipses) this.ellipses(nodes);
     if (this.layers.warned) this.markers("warned", nodes.filter((node) => warned.has(node)), 2.4 * noticeable);
@@ -68,9 +68,13 @@ class Painter {
   }
 
   rays(rays, inFocus) {
-    const { ends } = this.picture.rays;
+    const { context, camera, layers, picture } = this;
+    const { ends, setAside } = picture.rays;
     const current = rays.filter((ray) => this.isCurrent(ends[2 * ray]) && this.isCurrent(ends[2 * ray + 1]));
-    drawRays(this.context, this.camera, this.picture.rays, current, inFocus ? 1.4 : Math.min(1, this.size / 3));
+    useLineStyle(context, RAY, inFocus ? 1.4 : Math.min(1, this.size / 3));
+    if (layers.rays || inFocus) drawRays(context, camera, picture.rays, current.filter((ray) => !setAside[ray]));
+    useLineStyle(context, RAY_SET_ASIDE);
+    if (layers.raysSetAside || inFocus) drawRays(context, camera, picture.rays, current.filter((ray) => setAside[ray]));
   }
 
   /** Many tracks are drawn fainter, so that the sensors on them stand out. */
