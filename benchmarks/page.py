@@ -10,6 +10,7 @@ import tempfile
 
 from tests.support.chromium import Visit, chromium
 from tests.support.made_up_results import fleet
+from tests.support.prefix_proxy import MADE_UP, made_up_job, prefix_proxy
 from tests.support.processes import serve, warm_kernels
 
 EXAMPLES = ("Warehouse", "10,000 sensors")
@@ -32,21 +33,26 @@ _FRAME_GAPS = """async (canvas, [frames, zooms]) => {
 
 def frame_rate(visit, title, zooms):
     gaps = visit.map.evaluate(_FRAME_GAPS, [FRAMES, zooms])
+    visit.page.close()
     rate, slow = 1000 / statistics.mean(gaps), statistics.quantiles(gaps, n=100)[-1]
     print(f"{title:16}{rate:5.1f} frames a second; 99 in 100 within {slow:.0f} ms")
     return rate
 
 
-def zooming(visit, title):
+def zooming(browser, url, title):
+    visit = Visit(browser, url)
     visit.open_example(title)
     return frame_rate(visit, title, zooms=True)
 
 
-def playing(visit, title):
-    visit.show(*fleet(*FLEETS[title]))
-    visit.page.get_by_label("Speed of play").select_option("1")  # so that it outlasts the frames
-    visit.button("Play").click()
-    return frame_rate(visit, title, zooms=False)
+def playing(browser, url, title):
+    with prefix_proxy(url) as (proxy_url, replies):
+        replies.update(made_up_job(*fleet(*FLEETS[title])))
+        visit = Visit(browser, f"{proxy_url}#job={MADE_UP}")
+        visit.wait_for_map()
+        visit.page.get_by_label("Speed of play").select_option("1")  # so that it outlasts the frames
+        visit.button("Play").click()
+        return frame_rate(visit, title, zooms=False)
 
 
 def main():
@@ -54,12 +60,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder, serve(folder, workers=1) as service, chromium() as browser:
         url = service.wait_until_ready().url
         for measure, titles in ((zooming, EXAMPLES), (playing, FLEETS)):
-            rates = []
-            for title in titles:
-                visit = Visit(browser, url)
-                rates.append(measure(visit, title))
-                visit.page.close()
-            print(f"Ratio of frame rates, {measure.__name__}: {rates[1] / rates[0]:.2f}")
+            small, large = (measure(browser, url, title) for title in titles)
+            print(f"Ratio of frame rates, {measure.__name__}: {large / small:.2f}")
 
 
 if __name__ == "__main__":

@@ -1,14 +1,11 @@
 """The page in headless Chromium, as tests and benchmarks drive it."""
 
 import json
-import re
 import shutil
 from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
-from rangefix._outputs.csv_file import tracks_csv
-from rangefix._outputs.scene_file import scene_json
 from tests.support.processes import PATIENCE_S
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
@@ -60,18 +57,6 @@ class Visit:
     def send(self, request):
         self.choose({"request.json": json.dumps(request)})
         self.button("Solve").click()
-
-    def show(self, request, result):
-        """Open a made-up result. The browser is handed its job and files; the page still comes from the service."""
-        job = f'{{"id": "made-up", "status": "succeeded", "result": {result.model_dump_json()}}}'
-        replies = {"?wait=0": lambda: job, "/scene.json": lambda: scene_json(request, result)}
-        replies["/tracks.csv"] = lambda: tracks_csv(result)
-        self.page.route(
-            re.compile("/jobs/made-up"),
-            lambda route: route.fulfill(body=replies[route.request.url.partition("made-up")[2]]()),
-        )
-        self.page.evaluate("location.hash = 'job=made-up'")
-        self.wait_for_map()
 
     def open_example(self, title):
         self.page.locator("#examples").get_by_role("button", name=title).click()
