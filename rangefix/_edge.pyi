@@ -2,6 +2,7 @@
 
 from rangefix._client import Client as Client
 from rangefix._errors import MOST_FIELD_ERRORS as MOST_FIELD_ERRORS
+from rangefix._errors import ColumnChoiceError as ColumnChoiceError
 from rangefix._errors import FieldError as FieldError
 from rangefix._errors import InvalidRequestError as InvalidRequestError
 from rangefix._errors import JobFailedError as JobFailedError

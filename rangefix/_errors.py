@@ -33,6 +33,13 @@ class TooLargeError(InvalidRequestError):
     """The request is past a limit on its size, which the message names."""
 
 
+class ColumnChoiceError(InvalidRequestError):
+    """The setting `columns` would settle it. The page offers `headers` to pick from, starting at `suggested`."""
+
+    headers: list[str]
+    suggested: dict[str, str]
+
+
 class SolveCancelledError(RangefixError):
     """The solve was stopped on request."""
 

@@ -15,6 +15,7 @@ REQUEST = one_tag()
 BODY = json.dumps(REQUEST).encode()
 TABLE = "from,to,distance\n" + "".join(f"a{k},t,5\n" for k in range(4))
 MATRIX = ",p,q,r\np,0,3,4\nq,3,0,5\nr,4,5,0\n"
+WIDE = "point,c1,c2,c3\np,5,6,7\nq,6,,8\n"
 BOOK = xlsx(data=[line.split(",") for line in TABLE.split()])
 
 READERS = {
@@ -23,6 +24,8 @@ READERS = {
     "gzip": lambda limits: decode_json(gzip.compress(BODY), limits),
     "table": lambda limits: read_tables(TABLE, limits=limits),
     "matrix": lambda limits: read_tables(MATRIX, limits=limits),
+    "wide": lambda limits: read_tables(WIDE, limits=limits),
+    "wide workbook": lambda limits: read_tables(xlsx(data=[line.split(",") for line in WIDE.split()]), limits=limits),
     "workbook": lambda limits: read_tables(BOOK, limits=limits),
 }
 
@@ -33,6 +36,8 @@ READERS = {
         *((reader, "measurements", 4, "measurements") for reader in ("request", "body", "table", "workbook")),
         *((reader, "nodes", 5, "nodes") for reader in ("request", "body", "table", "workbook")),
         ("matrix", "measurements", 3, "measurements"),
+        *((reader, "measurements", 5, "measurements") for reader in ("wide", "wide workbook")),
+        ("wide", "nodes", 5, "nodes"),
         ("matrix", "nodes", 3, "nodes"),
         ("body", "nesting", 4, "nesting"),
         ("body", "body_bytes", len(BODY), "body size"),
@@ -72,6 +77,11 @@ def test_too_many_nodes_are_noticed_before_the_end_of_a_table():
         read_tables(TABLE + rows + "a,row,too,wide\n", limits=Limits(nodes=100))
 
 
+def square(nodes):
+    ids = [f"n{k}" for k in range(nodes)]
+    return "\n".join([",".join(["", *ids]), *(name + ",12" * nodes for name in ids)]).encode()
+
+
 def test_brackets_in_strings_are_not_nesting():
     notes = {"notes": ['\\"[{' * 100_000, "\\", "[" * 50]}
     assert decode_json(json.dumps(notes).encode()) == notes
@@ -85,8 +95,14 @@ def test_brackets_in_strings_are_not_nesting():
         (decode_json, lambda: b'{"measurements": [' + b"{}," * 3_000_000 + b"{}]}"),
         (partial(read_tables, limits=Limits(measurements=300_000)), lambda: TABLE.encode() + b"ab,cd,1.5\n" * 400_000),
         (read_tables, lambda: b"from,to,distance\n" + b"a," * 10**7),
+        (
+            partial(read_tables, limits=Limits(measurements=900_000)),
+            lambda: b"t,c1,c2,c3\n" + b"10,11,12,13\n" * 310_000,
+        ),
+        (partial(read_tables, limits=Limits(measurements=450_000)), lambda: square(1000)),
+        (partial(read_tables, limits=Limits(measurements=300_000)), lambda: b"0A01[0.00,0.00,1.00]=3.00\n" * 310_000),
     ],
-    ids=["gzip", "nesting", "measurements", "rows", "line"],
+    ids=["gzip", "nesting", "measurements", "rows", "line", "wide", "matrix", "kit"],
 )
 def test_a_refusal_comes_before_the_input_is_built(read, make):
     content = make()

@@ -3,20 +3,13 @@
 import json
 from collections.abc import Mapping
 
-from rangefix._errors import InvalidRequestError
+from rangefix._errors import ColumnChoiceError
 from rangefix._inputs.messages import printable, some_of
 from rangefix._inputs.tables.cells import trimmed
 from rangefix._inputs.tables.headers import Rank
 from rangefix._inputs.tables.table import Column, Table
 
 _MOST_HEADERS_OFFERED = 200
-
-
-class ColumnChoiceError(InvalidRequestError):
-    """The setting `columns` would settle it. The page offers `headers` to pick from, starting at `suggested`."""
-
-    headers: list[str]
-    suggested: dict[str, str]
 
 
 def surest(columns: list[Column], wanted: int = 1) -> list[Column]:

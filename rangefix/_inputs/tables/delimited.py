@@ -4,9 +4,10 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
 
 from rangefix._inputs.messages import invalid, too_large, too_many
-from rangefix._inputs.tables.sheet import Row, Sheet, Source
+from rangefix._inputs.tables.sheet import Row, Sheet, Source, Tally
 from rangefix._limits import Limits
 
 _SEPARATORS = "\t;,| "
@@ -15,6 +16,7 @@ _MOST_COLUMNS = 16_384  # as in a worksheet
 _MOST_EMPTY_ROWS = 20_000  # beyond three for each filled row
 _CHUNK = 1 << 20
 _ROOM_FOR_TITLES = 1000
+_ONE_DIGIT = bytes.maketrans(b"23456789", b"1" * 8)
 _BLANK = ' \t\r\n\0\x1a\N{NO-BREAK SPACE};,|"'
 
 
@@ -24,7 +26,22 @@ def text_sheets(data: bytes, source: Source, limits: Limits) -> list[Sheet]:
     separators = [separator for separator in _SEPARATORS if separator.encode() in data] or [","]
     data = _without_empty_end(data)
     _check_length(data, where, name, limits)
-    return [Sheet(where, name, source.warnings, _rows(data, mark, where, name), mark) for mark in separators]
+    return [
+        Sheet(where, name, source.warnings, _rows(data, mark, where, name), partial(_tally, data, mark), mark)
+        for mark in separators
+    ]
+
+
+def _tally(data: bytes, separator: str) -> Tally:
+    mark = separator.encode()
+    if mark == b"," and b'"' in data:  # a comma may then stand within a number
+        return Tally(0, 0)
+    digits = data.translate(_ONE_DIGIT, b'0.,+-" '.replace(mark, b""))
+    return Tally(_count_lines(data) + 1, digits.count(mark + b"1") + digits.count(b"\n1"))
+
+
+def _count_lines(data: bytes) -> int:
+    return data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n")
 
 
 def _without_empty_end(data: bytes) -> bytes:
@@ -37,8 +54,7 @@ def _without_empty_end(data: bytes) -> bytes:
 def _check_length(data: bytes, where: str, name: str, limits: Limits) -> None:
     """Count the lines before any is split into cells."""
     what, most = ("measurements", limits.measurements) if where == "/measurements" else ("nodes", limits.nodes)
-    lines = data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n")
-    if lines <= most:
+    if _count_lines(data) <= most:
         return
     filled = 0
     for start in range(0, len(data), _CHUNK):

@@ -21,6 +21,7 @@ from rangefix._network import Bools, Floats
 
 _ROWS_BELOW = 4
 _COLUMNS_CHECKED = 50
+_MOST_OTHER_COLUMNS = 20  # for ids, an index and true coordinates
 _RULE = "A matrix needs each id once along the top and once down the side; a list needs a header."
 
 
@@ -47,9 +48,13 @@ def read_matrix(matrix: Matrix, anchors: Collection[str], blanks: frozenset[str]
     where, name = matrix.sheet.pointer, matrix.sheet.name
     if len(matrix.columns) ** 2 > limits.values:
         raise too_many(where, f"cells in {name}", limits.values)
-    rows = islice(matrix.sheet.rows_below(matrix.header_row), len(matrix.columns) + len(anchors) + ROWS_SEARCHED)
+    rows: Iterator[Row] = matrix.sheet.rows_below(matrix.header_row)
+    rows = islice(rows, len(matrix.columns) + len(anchors) + ROWS_SEARCHED)
     if len(matrix.columns) ** 2 > limits.measurements:
-        rows = islice(_counted(matrix, rows, limits.measurements), None)
+        # Both halves may hold the same readings.
+        if matrix.sheet.tally().beside(_MOST_OTHER_COLUMNS) > 2 * limits.measurements:
+            raise too_many(where, f"measurements in {name}", limits.measurements)
+        rows = _counted(matrix, rows, limits.measurements)
     matrix.add(rows, "nodes", limits.nodes)
     down = matrix.ids(matrix.side)
     columns = _columns_by_id(matrix, down, anchors)

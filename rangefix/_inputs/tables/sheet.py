@@ -1,8 +1,9 @@
 """Rows of cells, whatever kind of file they came from, and errors and warnings that say where a cell is."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from rangefix._errors import InvalidRequestError
 from rangefix._inputs.messages import invalid
@@ -29,6 +30,17 @@ class StoredDate(str):
 
 class Uncalculated(str):
     """A formula whose value the workbook does not hold. The text is an equals sign and the cell's address."""
+
+
+class Tally(NamedTuple):
+    """Counted in a sheet's bytes, much faster than its cells can be read, to refuse one that is far past a limit."""
+
+    rows: int  # at most
+    numbers: int  # at least, of cells that begin as a number other than 0 does
+
+    def beside(self, columns: int) -> int:
+        """The fewest numbers that stand outside so many columns."""
+        return self.numbers - self.rows * columns
 
 
 @dataclass(frozen=True)
@@ -62,6 +74,7 @@ class Sheet(Source):
     """A worksheet, or a text file split at one separator."""
 
     rows: Iterator[Row]  # those that are not blank
+    tally: Callable[[], Tally]
     separator: str | None = None
     title: str = ""
 

@@ -8,6 +8,7 @@ import warnings
 import zipfile
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from itertools import repeat
 from typing import Any
 
@@ -15,7 +16,16 @@ import openpyxl
 
 from rangefix._errors import InvalidRequestError
 from rangefix._inputs.messages import invalid, quote, too_large, too_many, too_many_bytes
-from rangefix._inputs.tables.sheet import RoundedNumber, Row, Sheet, Source, StoredDate, StoredNumber, Uncalculated
+from rangefix._inputs.tables.sheet import (
+    RoundedNumber,
+    Row,
+    Sheet,
+    Source,
+    StoredDate,
+    StoredNumber,
+    Tally,
+    Uncalculated,
+)
 from rangefix._limits import Limits
 
 _CHUNK = 1 << 20
@@ -25,7 +35,8 @@ _LONGEST_STRETCH_MB = 4
 _NEVER_PARSED = re.compile("media|embeddings|pivot|calcChain|externalLink|drawings/drawing|\\.bin$")
 _FORMULA = re.compile(rb"[/:]f>")
 _CALCULATE_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
-_OVERLAP = 32  # between chunks, so that neither of these is cut in two
+_NO_NUMBERS = (b"<v>0</v>", b"<v></v>", b' t="s', b' t="e"')
+_OVERLAP = 32  # between chunks, so that no match is cut in two
 
 
 @contextmanager
@@ -48,10 +59,8 @@ def open_workbook(data: bytes, source: Source, limits: Limits) -> Iterator[list[
         for page, twin in zip(values, formulas, strict=False):
             if page.sheet_state == "visible":
                 shown = f"{name}, sheet {quote(page.title)}" if len(values) > 1 else name
-                rows = _rows(page, twin, is_stale, where, shown, limits)
-                sheets.append(
-                    Sheet(where, shown, source.warnings, books.enter_context(closing(rows)), title=page.title)
-                )
+                rows = books.enter_context(closing(_rows(page, twin, is_stale, where, shown, limits)))
+                sheets.append(Sheet(where, shown, source.warnings, rows, partial(_tally, page), title=page.title))
         if not sheets:
             raise invalid(where, f"{name} has no visible sheet.")
         yield sheets
@@ -118,6 +127,16 @@ def _rows(page: Any, twin: Any, is_stale: bool, where: str, name: str, limits: L
                     cells[index] = Uncalculated(f"={cell.coordinate}")
             if "".join(cells).strip():
                 yield number, cells
+
+
+def _tally(page: Any) -> Tally:
+    rows = numbers = 0
+    with page._get_source() as stream:  # openpyxl has no public way to a sheet's bytes
+        while chunk := stream.read(_CHUNK):
+            # One more row and one number fewer allow for a tag that the chunk's end cuts in two.
+            rows += chunk.count(b"<row") + 1
+            numbers += chunk.count(b"<v>") - sum(map(chunk.count, _NO_NUMBERS)) - 1
+    return Tally(rows, numbers)
 
 
 def _stored_rows(page: Any) -> Any:

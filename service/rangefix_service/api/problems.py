@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from rangefix._edge import MOST_FIELD_ERRORS, FieldError, InvalidRequestError, TooLargeError
+from rangefix._edge import MOST_FIELD_ERRORS, ColumnChoiceError, FieldError, InvalidRequestError, TooLargeError
 from rangefix_worker.logs import log
 from rangefix_worker.store.record import StoreUnavailableError
 
@@ -41,6 +41,13 @@ class FieldProblem(BaseModel):
     detail: str
 
 
+class ColumnChoice(BaseModel):
+    """A table's headers, where the setting `columns` would say which holds what."""
+
+    headers: list[str]
+    suggested: dict[str, str] = Field(description="A likely value for `columns`.")
+
+
 class Problem(BaseModel):
     """An error, as RFC 9457 has it."""
 
@@ -49,15 +56,20 @@ class Problem(BaseModel):
     status: int
     detail: str
     errors: list[FieldProblem] = Field([], description=f"With 413 and 422. At most {MOST_FIELD_ERRORS}.")
+    columns: ColumnChoice | None = Field(None, description="With 422, for the table that the first error points at.")
 
 
 def problem(
-    status: int, detail: str, errors: Iterable[FieldError] = (), headers: Mapping[str, str] | None = None
+    status: int,
+    detail: str,
+    errors: Iterable[FieldError] = (),
+    headers: Mapping[str, str] | None = None,
+    columns: ColumnChoice | None = None,
 ) -> Response:
     listed = [FieldProblem(pointer=error.pointer, detail=error.detail) for error in errors]
-    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=listed)
+    body = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=listed, columns=columns)
     retry = {"Retry-After": str(RETRY_AFTER_S)} if status in _WORTH_RETRYING else {}
-    content = body.model_dump_json(exclude=None if listed else {"errors"})
+    content = body.model_dump_json(exclude=None if listed else {"errors"}, exclude_none=True)
     return Response(content, status, {**retry, **(headers or {})}, MEDIA_TYPE)
 
 
@@ -80,7 +92,10 @@ def handle_errors(app: FastAPI) -> None:
     async def invalid(_: Request, error: InvalidRequestError) -> Response:
         first, more = str(InvalidRequestError(error.errors[:1])), len(error.errors) - 1
         detail = f"{first} See `errors` for {more} more." if more else first
-        return problem(413 if isinstance(error, TooLargeError) else 422, detail, error.errors)
+        columns = None
+        if isinstance(error, ColumnChoiceError):
+            columns = ColumnChoice(headers=error.headers, suggested=error.suggested)
+        return problem(413 if isinstance(error, TooLargeError) else 422, detail, error.errors, columns=columns)
 
     @app.exception_handler(RequestValidationError)
     async def bad_parameter(request: Request, error: RequestValidationError) -> Response:

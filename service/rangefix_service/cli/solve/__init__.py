@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from rangefix_service.cli.solve.setting_flags import add_setting_flags
+
 _UNITS = ("mm", "cm", "m", "km", "in", "ft", "yd", "mi", "nmi")
 _EPILOG = """examples:
   rangefix solve request.json -o positions.csv -o map.svg
@@ -27,12 +29,13 @@ def add_parser(subparsers: Any) -> None:
     )
     add = parser.add_argument_group("input, where - is standard input").add_argument
     add("request", nargs="?", help="a JSON request")
-    add("--measurements", metavar="FILE", help="a table of ranges: CSV, TSV or xlsx")
+    add("--measurements", metavar="FILE", help="a table of readings (CSV, TSV or xlsx), or a kit's log")
     add("--anchors", metavar="FILE", help="a table of the anchors' coordinates")
     add("--sensors", metavar="FILE", help="a table of known heights and starting guesses")
     add("--settings", metavar="FILE", help="with tables: the rest of the request, as JSON")
     add("--calibration", metavar="FILE", help="corrections that are known, as --save-calibration wrote them")
     add("--unit", choices=_UNITS, help="of the distances; coordinates are then metres")
+    add_setting_flags(parser)
 
     add = parser.add_argument_group("solving, in place of the request's options").add_argument
     add("--method", choices=("auto", "dsta", "sta"), help="auto by default; the others run as published")
@@ -46,6 +49,8 @@ def add_parser(subparsers: Any) -> None:
     )
     add("--seed", type=int, metavar="N", help="the same input and seed give the same positions")
     add("--time-limit", dest="time_limit_s", type=float, metavar="SECONDS", help="then return the best layout so far")
+    # These were short for --time-limit before there was a --time-unit.
+    add("--t", "--ti", "--tim", "--time", "--time-", dest="time_limit_s", type=float, help=argparse.SUPPRESS)
     add("--url", help="solve on this service, with the key in RANGEFIX_API_KEY")
 
     add = parser.add_argument_group("output").add_argument

@@ -7,10 +7,11 @@ from typing import Any
 
 from rangefix._edge import InvalidRequestError, Limits, Upload, decode_json, invalid, request_from_tables
 from rangefix_service.cli.solve.calibration_file import calibration_in
+from rangefix_service.cli.solve.setting_flags import apply_setting_flags
 
 _TABLES = ("measurements", "anchors", "sensors")
 _OPTIONS = ("method", "objective", "seed", "time_limit_s", "calibrate")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".log")
 
 
 def refusal(detail: str) -> InvalidRequestError:
@@ -28,6 +29,7 @@ def read_request(args: argparse.Namespace, limits: Limits) -> dict[str, Any]:
         data["calibration"] = calibration_in(_read_json(args.calibration, limits), args.calibration)
     if args.unit:
         data["distance_unit"] = args.unit
+    apply_setting_flags(args, data)
     options = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}
     # Options that are not an object are left for validation to name.
     if options and isinstance(stated := data.get("options") or {}, dict):

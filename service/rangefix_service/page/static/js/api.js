@@ -6,11 +6,12 @@ import { apiKey } from "./storage.js";
 export const service = new EventTarget();
 
 export class ApiError extends Error {
-  /** `status` is 0 when no answer came. `fields` holds a 422's pointers and details. */
-  constructor(message, status, fields = []) {
+  /** `status` is 0 when no answer came. `fields` holds a 422's pointers and details, and `columns` its headers. */
+  constructor(message, status, { errors = [], columns } = {}) {
     super(message);
     this.status = status;
-    this.fields = fields;
+    this.fields = errors;
+    this.columns = columns;
   }
 
   get passing() {
@@ -33,7 +34,7 @@ async function call(path, { read = "json", ...options } = {}) {
     throw new ApiError("This service needs a valid API key. Enter it at the top of the page.", 401);
   }
   const problem = await reply.json().catch(() => ({}));
-  throw new ApiError(problem.detail ?? `The service answered with error ${reply.status}.`, reply.status, problem.errors);
+  throw new ApiError(problem.detail ?? `The service answered with error ${reply.status}.`, reply.status, problem);
 }
 
 const jobPath = (id) => `jobs/${encodeURIComponent(id)}`;

@@ -9,6 +9,9 @@ export const TABLE_ROLES = {
 export const JSON_ROLES = { request: "A whole request", settings: "Settings for the tables" };
 
 const HEAD_BYTES = 600;
+const KIT_BYTES = 20_000;
+// Enough of each kit's output to take the file for measurements. The service decides what it is.
+const KIT_LOG = /\]=\d|DIST,\d|AT\+RANGE|"links"|"range": ?\[|espresense\/|"(rx_metadata|end_device_ids)"/;
 const LARGEST_SETTINGS_BYTES = 1_000_000;
 
 export const isWorkbook = (file) => /\.xlsx$/i.test(file.name);
@@ -32,13 +35,15 @@ export async function withFiles(chosen, files) {
 /** Null where neither the name nor the header says. */
 async function guess(file) {
   if (/\.json\.gz$/i.test(file.name)) return "request";
+  const start = isWorkbook(file) ? "" : await ascii(file.slice(0, KIT_BYTES));
+  if (KIT_LOG.test(start) && !/"measurements"\s*:/.test(start)) return "measurements";
   if (/\.json$/i.test(file.name)) {
     const isRequest = file.size > LARGEST_SETTINGS_BYTES || /"measurements"\s*:/.test(await ascii(file));
     return isRequest ? "request" : "settings";
   }
-  const header = isWorkbook(file) ? "" : await ascii(file.slice(0, HEAD_BYTES));
-  if (/\b(dist|range|rssi)/i.test(header) || /measure|rang|dist|rssi|link|matrix/i.test(file.name)) return "measurements";
-  if (/anchor|beacon/i.test(file.name)) return "anchors";
+  const header = start.slice(0, HEAD_BYTES);
+  if (/\b(dist|range|rssi|bearing|azimuth|arrival|tdoa|to[af]\b)|[_.](dist|range)|rssi/i.test(header) || /measure|rang|dist|rssi|link|matrix/i.test(file.name)) return "measurements";
+  if (/anchor|beacon|node|waypoint|receiver|gateway/i.test(file.name)) return "anchors";
   if (/sensor|height|tag/i.test(file.name)) return "sensors";
   return /\b(x|lat|latitude|east|easting)(\b|_)/i.test(header) ? "anchors" : null;
 }

@@ -19,7 +19,9 @@ export async function requestBody(chosen, fields) {
   if (!files.has("measurements")) throw new Error("Add a table of measurements too.");
   const body = new FormData();
   for (const [part, file] of files) if (part !== "settings") body.append(part, file);
-  body.append("settings", JSON.stringify(withFields(settings ? await readSettings(settings) : {}, fields)));
+  const stated = withFields(settings ? await readSettings(settings) : {}, fields);
+  for (const { choice } of chosen) if (choice) stated.columns = { ...stated.columns, ...choice.columns };
+  body.append("settings", JSON.stringify(stated));
   return body;
 }
 
@@ -40,11 +42,18 @@ async function readSettings(file) {
   }
 }
 
-function withFields(stated, { unit, ceiling, radioRange, rssi, exponent }) {
-  const mistyped = [ceiling, radioRange, rssi, exponent].find((field) => field.validity.badInput);
+function withFields(stated, fields) {
+  const { unit, ceiling, radioRange, rssi, exponent, signalSpeed, noReading } = fields;
+  const mistyped = [ceiling, radioRange, rssi, exponent, signalSpeed].find((field) => field.validity.badInput);
   if (mistyped) throw new Error(`"${mistyped.labels[0].textContent}" needs a number.`);
   const settings = { ...stated };
   if (unit.value) settings.distance_unit = unit.value;
+  for (const name of ["time_unit", "date_order", "encoding", "crs"]) {
+    if (fields[name].value.trim()) settings[name] = fields[name].value.trim();
+  }
+  if (signalSpeed.value) settings.signal_speed = signalSpeed.valueAsNumber;
+  const standIns = noReading.value.split(/[,;]/).map((text) => text.trim()).filter(Boolean);
+  if (standIns.length) settings.no_reading = standIns.map((text) => (Number.isFinite(+text) ? +text : text));
   if (radioRange.value) settings.radio_range = radioRange.valueAsNumber;
   if (rssi.value) settings.path_loss = { ...settings.path_loss, rssi_at_1m: rssi.valueAsNumber };
   if (exponent.value) settings.path_loss = { ...settings.path_loss, exponent: exponent.valueAsNumber };
