@@ -74,6 +74,12 @@ def test_lost_characters_never_move_or_invent_an_anchor(name):
         assert read(name, f"{text}{line[:start]}{line[start + rng.randint(1, 40) :]}\n")["anchors"] == anchors
 
 
+@pytest.mark.parametrize("name", ["dwm1001-lec.txt", "mauwb.txt"])
+def test_a_log_with_commas_may_have_been_through_a_spreadsheet(name):
+    saved = text_of(name).replace(",", ";").replace(".", ",").replace("\n", ";;\n")
+    assert readings(read(name, saved)) == readings(read(name))
+
+
 def test_skipped_lines_are_counted_and_the_first_is_shown():
     assert "skipped 2 lines that are not a whole reading. The first is line 1: 'dwm> les'" in said(
         read("dwm1001-les.txt")

@@ -151,6 +151,13 @@ def test_the_ids_of_a_matrix_are_not_taken_from_an_index_with_the_same_numbers()
     ]
 
 
+@pytest.mark.parametrize("sensor", ["t", "tag1", "x"])
+def test_a_matrix_among_known_anchors_is_still_a_matrix(sensor):
+    text = f"id,A,B,C,{sensor}\nA,0,8,6,5\nB,8,0,,7\nC,6,,0,\n{sensor},5,7,,0\n"
+    found = links(read_tables(text, ANCHORS.replace("x,y", "Rechts,y"), settings={"columns": {"x": "Rechts"}}))
+    assert found == [("A", "B", 8), ("A", "C", 6), ("A", sensor, 5), ("B", sensor, 7)]
+
+
 def test_anchors_need_no_rows_in_a_matrix():
     found = links(read_tables(",A,B,p,q\np,5,6,0,2\nq,7,8,2,0\n", ANCHORS))
     assert sorted(found) == [("p", "A", 5), ("p", "B", 6), ("p", "q", 2), ("q", "A", 7), ("q", "B", 8)]
@@ -207,10 +214,22 @@ def test_a_log_may_carry_its_anchors_coordinates(text, ids, sensor):
         "anchor,tag,x,y,range\nA,p,1,1,5\nB,p,1,1,6\nA,q,2,2,7\nB,q,2,2,8\n",
         "from,to,x,y,range\np,q,0,0,3\nq,r,3,0,5\nr,p,0,4,4\n",
         "from,to,x,y,range\nA,p,near,far,3\n",
+        "from,to,lat,lon,range\nA,p,520,5,3\nB,p,521,5,3\n",
     ],
 )
 def test_true_coordinates_are_not_anchors(text):
     assert "anchors" not in read_tables(text)
+
+
+@pytest.mark.parametrize("separator", ["\t", ", ", "; "])
+def test_spaces_in_headers_do_not_split_them(separator):
+    text = "Device,AP MAC Address,Distance (mm)\np,A,5.5\np,B,6.5\n".replace(",", separator)
+    assert links(read_tables(text)) == [("p", "A", 5.5), ("p", "B", 6.5)]
+
+
+def test_rows_of_data_are_not_taken_for_a_matrix():
+    text = "status,anchor,range,tries,channel\nok,A,5.5,8,1\n8,B,6.5,8,1\n1,C,3.5,8,1\n"
+    assert links(read_tables(text, ANCHORS)) == ranges(sensors=["tag"])
 
 
 def test_a_table_of_anchors_counts_in_place_of_the_logs_coordinates():
@@ -227,6 +246,7 @@ def test_a_table_of_anchors_counts_in_place_of_the_logs_coordinates():
         ("1,2,5.5\n1,3,4.5\n", NUMBERED, "found no header"),
         ("anchor,foo,bar,baz\nA,1,2,3\nA,1,2,3\nB,1,2,3\n", None, "found no header"),
         (f"point,A,B,C\np,{P}\nTotal,{P}\n", ANCHORS, "row 3: 'Total' looks like a total"),
+        (f"time,A,B,C\n1,{P}\nMean,{P}\n", ANCHORS, "row 3: 'Mean' looks like a total"),
         ("point,A,B,A range\np,1,2,3\n", ANCHORS, "'A' has two columns"),
         ("point,A (m),B\np,1,2\n", ANCHORS, "column 'B': it has no unit"),
         ("point,A,B,C\np,1,2,3\nq,1,far,3\n", ANCHORS, "row 3, column 'B': 'far' is not a number"),

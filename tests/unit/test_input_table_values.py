@@ -94,6 +94,13 @@ def test_a_spreadsheets_count_of_days_is_known_by_its_size():
     assert seconds(timed("time", [25569 + time / 86400 for time in UNIX])) == pytest.approx(UNIX, abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("header", "cell"), [("date", "45425.75"), ("date;time", "45425;0.75"), ("date;time", "45425;18:00")]
+)
+def test_date_cells_may_have_been_saved_as_numbers(header, cell):
+    assert seconds(timed(header, [cell])) == [START.replace(hour=18, minute=0, second=0, microsecond=0).timestamp()]
+
+
 def test_a_unit_that_cannot_be_told_is_seconds_with_a_warning_that_names_the_setting():
     unsaid, stated = timed("time", [1000, 1001, 1100, 1200]), timed("time", [1000, 1100], time_unit="ms")
     assert (seconds(unsaid)[0], seconds(stated), said(stated)) == (1000, [1, 1.1], "")
@@ -181,8 +188,11 @@ def test_a_faulty_column_of_another_kind_is_left_out_beside_ranges_and_refused_a
 
 
 def test_columns_that_serve_no_reading_here_are_named_as_ignored():
-    request = read_tables("from,to,range,reference,event,angle\nA,t,5,5.1,start,30\n")
-    assert all(name in warnings_of(prepare(request))["ignored_fields"] for name in ("reference", "event", "angle"))
+    request = read_tables("from,to,range,reference,difference,event,angle\nA,t,5,5.1,-0.1,start,30\n")
+    assert all(
+        name in warnings_of(prepare(request))["ignored_fields"]
+        for name in ("reference", "difference", "event", "angle")
+    )
 
 
 @pytest.mark.parametrize(

@@ -59,6 +59,17 @@ def request_from_tables(
         if request.get(role):
             raise invalid(pointer(role), f"The {role} are given both in {part.source.name} and in the settings.")
         request[role] = _rows(part, "initial" if role == "sensors" else "position")
+    try:
+        return _checked(request, parts, warnings, limits)
+    except InvalidRequestError as fault:
+        if "anchors" not in parts or not parts["anchors"].is_optional:
+            raise
+        parts.pop("anchors").source.leave_out("of coordinates", fault)
+        del request["anchors"]
+        return _checked(request, parts, warnings, limits)
+
+
+def _checked(request: dict[str, Any], parts: dict[str, Part], warnings: Warnings, limits: Limits) -> dict[str, Any]:
     if warnings:
         request["reader_warnings"] = warnings[:_MOST_WARNINGS]
     try:

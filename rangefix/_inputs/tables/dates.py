@@ -12,6 +12,8 @@ from rangefix._inputs.tables.cells import plain
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _DAY = 86_400
 _EPOCH = datetime(1970, 1, 1)
+LIKELY_TIMES = (946_684_800, 4_102_444_800)  # the years 2000 to 2100, in Unix time
+_SERIAL_OF_1970 = 25_569
 _LONGEST = 80
 _YEAR_IF_NONE = 2000  # a leap year, so that every day exists
 # How the months' names begin in English, German, French, Spanish and Italian.
@@ -123,7 +125,15 @@ def _span(starts: Iterable[int]) -> int:
     return ordered[-1] - ordered[0] if ordered else 0
 
 
+def from_serial(days: float) -> float | None:
+    """A spreadsheet's count of days as Unix time, if it is a likely date."""
+    seconds = (days - _SERIAL_OF_1970) * _DAY
+    return seconds if LIKELY_TIMES[0] <= seconds < LIKELY_TIMES[1] else None
+
+
 def _midnight(text: str, order: str) -> int | None:
+    if re.fullmatch("[0-9]{5}", text) and (start := from_serial(int(text))):
+        return int(start)
     numbers = re.findall("[0-9]+", re.sub(r"^((?:19|20)\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", text))
     words = re.findall(r"[^\W\d_]{3,}", text)
     months = [str(month) for word in words for month, names in enumerate(_MONTHS, 1) if names.match(word)]

@@ -67,7 +67,8 @@ def _add_column_of_anchors(table: Table, anchors: Collection[str]) -> list[Colum
 
 def _is_row_index(table: Table, column: Column, anchors: Collection[str]) -> bool:
     """An `id` that counts the rows, beside a column of anchors."""
-    if column.rank not in (Rank.VAGUE, Rank.DOUBTFUL) or not counts_rows(names := table.sample(column.index)):
+    is_vague = column.meaning == "node" and column.rank in (Rank.VAGUE, Rank.DOUBTFUL)
+    if not is_vague or not counts_rows(names := table.sample(column.index)):
         return False
     others = [table.sample(other.index) for other in table.having(*ID_MEANINGS) if other is not column]
     if not anchors:

@@ -25,7 +25,7 @@ _DIRECTED = {
 
 def read_list(table: Table, anchors: Collection[str], settings: Settings, limits: Limits) -> Part:
     """`anchors` are the ids of those that are given apart from this table."""
-    readings = choose_readings(table)
+    readings = choose_readings(table, anchors)
     ends = choose_ends(table, anchors, settings.columns.unwanted)
     for column in ends:
         column.is_optional = False
@@ -96,16 +96,17 @@ def _tell_tags_from_anchors(table: Table, names: dict[Column | None, list[str]])
 
 def _carried_anchors(table: Table, names: dict[Column | None, list[str]]) -> Part | None:
     """A list that names both ends can do without them, so a fault then only leaves the coordinates out."""
-    coordinates = Part.of(table)
+    coordinates, is_optional = Part.of(table), len(names) == 2
     try:
         add_coordinates(coordinates, table)
         anchors, whose = _owner_of(coordinates, names)
     except InvalidRequestError as fault:
-        if len(names) < 2:
+        if not is_optional:
             raise
         table.sheet.leave_out(table.having(*COORDINATES)[0].label, fault)
         return None
     if anchors:
+        anchors.is_optional = is_optional
         labels = some_of([column.label for column in coordinates.columns.values()])
         advice = "If they are not, give a table of anchors."
         table.sheet.state_guess(f"took {labels} as the coordinates of {whose}. {advice}")

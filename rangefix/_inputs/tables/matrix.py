@@ -12,7 +12,7 @@ from rangefix._inputs.tables.headers import is_truth, read_heading
 from rangefix._inputs.tables.notation import rough_numbers
 from rangefix._inputs.tables.part import Part, settle_unit
 from rangefix._inputs.tables.readings import blank_words
-from rangefix._inputs.tables.search import possible_headers
+from rangefix._inputs.tables.search import has_header_above, possible_headers
 from rangefix._inputs.tables.sheet import ROWS_SEARCHED, Row, Sheet
 from rangefix._inputs.tables.table import Column, Table
 from rangefix._inputs.tables.wide import corner_of
@@ -167,6 +167,9 @@ def _under(sheet: Sheet, top: Row, below: list[list[str]], wanted: int) -> Matri
         down = {trimmed(cells[side]).casefold() for cells in below if len(cells) > side}
         shared = down & set(map(str.casefold, labels.values()))
         is_enough = len(shared) >= (wanted if side == first else 2) and not is_number(header[side])
+        # In rows of data, a number or two recur in the rows below by chance.
+        if is_enough and any(map(is_number, labels.values())):
+            is_enough = 2 * len(shared) > len(below) - 1 and not has_header_above(sheet, top)
         if len(labels) >= 2 and is_enough and _is_mostly_numbers(below[0], labels):
             unit = corner_of(header[side])[1]
             columns = {side: Column(side, str(side + 1), "node")}

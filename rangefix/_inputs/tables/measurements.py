@@ -75,9 +75,10 @@ def _find_usual(sheet: Sheet, anchors: AnchorNames, named: NamedColumns) -> Tabl
     """A list with the usual headers, or a matrix; unless either is better explained by its anchors."""
     as_list = _find_list(sheet, named, lambda table: _is_usual_list(table) and _is_backed(table))
     # The top of a matrix, such as `distance, node1, node2`, can look like the header of a list.
-    matrix = None if named.headers else find_matrix(sheet, at_row=as_list.header_row if as_list else None)
-    if matrix:
-        return None if _has_only_anchors_across(matrix, anchors, named) else matrix
+    matrix = find_matrix(sheet, at_row=as_list.header_row if as_list else None)
+    if matrix and not {"from", "to", "distance"} & set(named.keys_by_place(matrix.header).values()):
+        is_wide = _is_sensors_by_anchors(matrix, anchors) and find_wide(sheet, anchors, named, by_anchors=True)
+        return is_wide or matrix
     if as_list and _has_anchors_for_ends(as_list, anchors):
         return find_wide(sheet, anchors, named, by_anchors=True) or as_list
     return as_list
@@ -122,20 +123,16 @@ def _has_lettered_columns(table: Table) -> bool:
     return "c" in (trimmed(cell).lower() for cell in table.header)
 
 
-def _has_only_anchors_across(matrix: Matrix, anchors: AnchorNames, named: NamedColumns) -> bool:
-    """Then it is a table of sensors by anchors, in which both happen to be numbered from 1."""
-    wide = find_wide(matrix.sheet, anchors, named, by_anchors=True) if anchors.ids else None
-    if wide is None or wide.header_row != matrix.header_row:
+def _is_sensors_by_anchors(matrix: Matrix, anchors: AnchorNames) -> bool:
+    """Rows and columns may share ids only because sensors and anchors are both numbered from 1."""
+    across = {trimmed(matrix.header[column.index]).casefold(): column.index for column in matrix.across}
+    rows = [cells for _, cells in matrix.sheet.sample_below(matrix.header_row) if len(cells) > matrix.side.index]
+    down = {trimmed(cells[matrix.side.index]).casefold(): cells for cells in rows}
+    shared = [name for name in down if name in across]
+    if not all(map(anchors.exact, shared)):
         return False
-    down = {name.casefold() for name in matrix.sample(matrix.side.index)}
-    others = (column for column in matrix.across if column.index not in wide.columns)
-    has_sensor_across = any(trimmed(matrix.header[column.index]).casefold() in down for column in others)
-    return not has_sensor_across and len(matrix.across) <= 2 * len(wide.columns) and _is_whole(matrix, wide)
-
-
-def _is_whole(matrix: Matrix, wide: WideTable) -> bool:
-    """A large matrix may have its anchors first, and no sensor among the rows that were sampled."""
-    return len(matrix.sample(matrix.side.index)) > len(wide.nodes) or len(matrix.across) - len(wide.nodes) < 10
+    own_ranges = (down[name][across[name] : across[name] + 1] for name in shared)
+    return len(shared) < len(down) or all(is_quantity("".join(cell)) and cell[0].strip("0., ") for cell in own_ranges)
 
 
 def _has_anchors_for_ends(table: Table, anchors: AnchorNames) -> bool:

@@ -29,6 +29,7 @@ class Part:
     unused: list[str] = field(default_factory=list)  # headers
     time_unit: str | None = None
     anchors: "Part | None" = None  # where measurements carry their anchors' coordinates
+    is_optional: bool = False  # the request can do without it
 
     @classmethod
     def of(cls, table: Table) -> "Part":

@@ -1,15 +1,17 @@
 """The columns of a list that hold its readings, of whatever kind, and their times."""
 
+from collections.abc import Collection
 from typing import Any
 
 from rangefix._inputs.tables.cells import trimmed
 from rangefix._inputs.tables.choice import only_column, rivals, surest
-from rangefix._inputs.tables.headers import Rank
+from rangefix._inputs.tables.headers import ID_MEANINGS, Rank
 from rangefix._inputs.tables.part import Part, add_numbers, read_numbers, settle_unit
 from rangefix._inputs.tables.settings import Settings
 from rangefix._inputs.tables.table import Column, Table
 from rangefix._inputs.tables.times import read_arrivals, read_times
 from rangefix._inputs.tables.units import ANGLES, LENGTHS, words_of
+from rangefix._limits import LARGEST_LENGTH, SMALLEST_LENGTH
 
 DIFFERENCES = ("difference", "time_difference")
 KINDS = ("distance", "rssi", "travel_time", "round_trip", *DIFFERENCES, "arrival", "bearing")
@@ -24,45 +26,51 @@ _SERVES = {
 
 def reading_columns(table: Table) -> list[Column]:
     """A doubtful name, such as `angle` or `level`, counts only where there is nothing else."""
-    has_reference = bool(table.having("reference")) or len(table.having("from", "to", "node")) == 3
+    has_reference = bool(table.having("reference")) or len(table.having(*ID_MEANINGS)) == 3
     columns = [column for column in table.having(*KINDS) if has_reference or column.meaning not in DIFFERENCES]
     return [column for column in columns if column.rank < Rank.DOUBTFUL] or columns
 
 
-def choose_readings(table: Table) -> dict[str, Column]:
+def choose_readings(table: Table, anchors: Collection[str]) -> dict[str, Column]:
     """The column for each key of a row, but for its ends and its time."""
     columns = reading_columns(table)
     if all(column.is_optional for column in columns):
         for column in surest(columns):
             column.is_optional = False
+    if not _refers_to_nodes(table, anchors):
+        columns = [column for column in columns if not (column.meaning in DIFFERENCES and column.is_optional)]
     if any(column.meaning in DIFFERENCES for column in columns) and not table.having("reference"):
-        columns = _with_reference(table, columns)
+        _take_reference(table)
     kinds = {column.meaning for column in columns}
     if "bearing" in kinds:
         _take_angles(table, has_range="distance" in kinds)
     wanted = [key for key in ("distance", "sigma", *KINDS[1:]) if key in kinds or key == "sigma"]
     wanted += [key for key, served in _SERVES.items() if kinds.intersection(served)]
     chosen = {key: only for key in wanted if (only := only_column(table, key))}
-    if "sigma" in chosen and chosen["sigma"].unit == "dBm":
+    # A phone's `accuracy` may be its own, or even a range.
+    if "sigma" in chosen and (chosen["sigma"].unit == "dBm" or chosen["sigma"].rank == Rank.DOUBTFUL):
         chosen.pop("sigma").is_optional = True
     if "travel_time" in chosen:
         chosen.pop("round_trip", None)
     return chosen
 
 
-def _with_reference(table: Table, columns: list[Column]) -> list[Column]:
+def _refers_to_nodes(table: Table, anchors: Collection[str]) -> bool:
+    """Beside a range, `reference` and `difference` are often its true value and its error."""
+    ends = {name for column in table.having(*ID_MEANINGS) for name in table.sample(column.index)}
+    references = [name for column in table.having("reference") for name in table.sample(column.index)]
+    return bool(references) and all(name in anchors or name in ends for name in references)
+
+
+def _take_reference(table: Table) -> None:
     """Of the three nodes in a header such as `tag, anchor1, anchor2, tdoa`, the second of the pair is the reference."""
-    differences = [column for column in columns if column.meaning in DIFFERENCES]
-    if all(column.is_optional for column in differences):
-        return [column for column in columns if column not in differences]
-    ids = table.having("from", "to", "node")
+    ids = table.having(*ID_MEANINGS)
     if sorted(column.meaning for column in ids) != ["from", "node", "to"]:
         raise rivals(
             table, ids, "reference", dict(zip(("from", "reference", "to"), (c.index for c in ids), strict=True))
         )
     second = table.having("to")[0]
     second.meaning, second.rank = "reference", Rank.INFERRED
-    return columns
 
 
 def _take_angles(table: Table, has_range: bool) -> None:
@@ -83,6 +91,11 @@ def add_readings(part: Part, table: Table, chosen: dict[str, Column], settings: 
             continue
         with table.left_out_if_faulty(column):
             part.put("travel_time" if key == "round_trip" else key, column, read_column(table, column, settings))
+    if "sigma" in part.values and chosen["sigma"].is_optional:
+        sigmas = part.values["sigma"]
+        part.values["sigma"] = [
+            value if value and SMALLEST_LENGTH < value < LARGEST_LENGTH else None for value in sigmas
+        ]
     for key, served in _SERVES.items():
         if key in part.values and not any(kind in part.values for kind in served):
             part.remove(key)

@@ -40,6 +40,13 @@ def possible_headers(sheet: Sheet) -> Iterator[Row]:
             return
 
 
+def has_header_above(sheet: Sheet, row: Row) -> bool:
+    """Whether an earlier row fills as many cells, as a title does not."""
+    width = sum(map(bool, map(trimmed, row[1])))
+    above = (cells for number, cells in sheet.top[:ROWS_SEARCHED] if number < row[0])
+    return sheet.separator != " " and any(sum(map(bool, map(trimmed, cells))) >= width > 3 for cells in above)
+
+
 def headed_tables(sheet: Sheet, shape: Shape, named: NamedColumns) -> Iterator[Table]:
     """An empty table for each row that could be the header."""
     return (headed_table(sheet, row, shape, named) for row in possible_headers(sheet) if len(row[1]) <= WIDEST_LIST)
@@ -76,7 +83,9 @@ def has_numbers(table: Table, index: int) -> bool:
 def find_table(sheets: list[Sheet], finders: Sequence[Finder], role: str) -> Table | None:
     """By the first finder that finds any. Of several sheets that hold one, only a sheet's name can decide."""
     named = [sheet for sheet in sheets if trimmed(sheet.title).casefold() in (role, role[:-1])]
-    for among in (named, sheets):
+    # Spaces also stand within headers, so they are the separator only if no other shows a table.
+    spaced = [sheet for sheet in sheets if sheet.separator == " "]
+    for among in (named, [sheet for sheet in sheets if sheet.separator != " "], spaced):
         for find in finders:
             tables = filter(None, map(find, among))
             if (table := next(tables, None)) is None:

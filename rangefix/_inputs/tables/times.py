@@ -11,7 +11,7 @@ import numpy as np
 from rangefix._errors import InvalidRequestError
 from rangefix._inputs.messages import quote, some_of
 from rangefix._inputs.tables.cells import is_blank, is_quantity, trimmed
-from rangefix._inputs.tables.dates import Moment, is_compact, read_iso, read_moments
+from rangefix._inputs.tables.dates import LIKELY_TIMES, Moment, from_serial, is_compact, read_iso, read_moments
 from rangefix._inputs.tables.headers import Rank
 from rangefix._inputs.tables.settings import TIME_UNITS
 from rangefix._inputs.tables.sheet import ROWS_SAMPLED, StoredDate, StoredNumber
@@ -20,15 +20,12 @@ from rangefix._inputs.tables.units import DURATIONS, SECONDS_PER_UNIT
 
 Warn = Callable[[str], None]
 
-_UNIX_TIMES = (946_684_800, 4_102_444_800)  # the years 2000 to 2100
-_UNIX_DAY_ZERO = 25_569  # in a spreadsheet's count of days
-_DAY = 86_400
 # Loggers seldom wait this many seconds between readings, and often this many milliseconds.
 _LONG_STEP = 10
 # Steps in Unix time are surely seconds up to here. Beyond, they may be the microseconds since a device started.
 _LONG_UNIX_STEP = 5000
-# As days this is 43 s. As seconds it would be 2,000 readings a second.
-_SHORT_STEP = 5e-4
+# As days this is over a minute. As seconds it would be over 1,000 readings a second.
+_SHORT_STEP = 9e-4
 _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 _LARGEST_EXPONENT = 30
 
@@ -75,6 +72,9 @@ def _from_column(table: Table, column: Column, stated_unit: str | None, order: s
         values = spelt_times(cells, order or _order_in_header(used), warn)
         _check_read(table, column, values)
         return Times(values, "s", used)
+    if serial := _as_serial(table, column):
+        warn("the numbers were taken as a spreadsheet's days, by their size.")
+        return serial
     if column.meaning == "date" and not _is_unix(table.numbers_or_none(column)):
         return None
     table.take_unit_from_cells(column)
@@ -125,9 +125,9 @@ def counted_times(values: list[float | None], stated: str | None, warn: Warn) ->
     advice = f"If that is wrong, set `time_unit` to one of {', '.join(TIME_UNITS)}."
     if unit not in (None, "s"):
         warn(f"the numbers were taken as Unix time in {_UNIT_NAMES[unit or 's']}, by their size. {advice}")
-    elif 0 < step < _SHORT_STEP and _unix_unit((known[0] - _UNIX_DAY_ZERO) * _DAY) == "s":
+    elif 0 < step < _SHORT_STEP and from_serial(known[0]):
         warn(f"the numbers were taken as a spreadsheet's days, by their size. {advice}")
-        return [None if value is None else (value - _UNIX_DAY_ZERO) * _DAY for value in values], "s"
+        return [value and from_serial(value) for value in values], "s"
     elif step >= (_LONG_UNIX_STEP if unit else _LONG_STEP):
         warn(f"the unit cannot be told. It was taken as seconds, so readings are {step:g} s apart. {advice}")
     return values, unit or "s"
@@ -135,12 +135,26 @@ def counted_times(values: list[float | None], stated: str | None, warn: Warn) ->
 
 def _unix_unit(value: float) -> str | None:
     return next(
-        (unit for unit in TIME_UNITS if _UNIX_TIMES[0] <= value * SECONDS_PER_UNIT[unit] < _UNIX_TIMES[1]), None
+        (unit for unit in TIME_UNITS if LIKELY_TIMES[0] <= value * SECONDS_PER_UNIT[unit] < LIKELY_TIMES[1]), None
     )
 
 
 def _is_unix(values: list[float | None]) -> bool:
     return any(value and _unix_unit(value) for value in values[:ROWS_SAMPLED])
+
+
+def _as_serial(table: Table, column: Column) -> Times | None:
+    """Date cells that were saved as numbers: a column of dates, with or without fractions of a day beside it."""
+    if not (dates := table.having("date")) or column.unit:
+        return None
+    days = table.numbers_or_none(dates[0])
+    parts = table.numbers_or_none(column) if column is not dates[0] else [0.0] * len(days)
+    if not all(
+        day and from_serial(day) and part is not None and 0 <= part < 1 for day, part in zip(days, parts, strict=True)
+    ):
+        return None
+    seconds = [from_serial((day or 0) + (part or 0)) for day, part in zip(days, parts, strict=True)]
+    return Times(seconds, "s", list(dict.fromkeys([column, dates[0]])))
 
 
 def _with_dates(table: Table, column: Column) -> tuple[list[str], list[Column]]:

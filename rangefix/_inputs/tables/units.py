@@ -60,7 +60,9 @@ def unit_named(text: str) -> str | None:
     words = words_of(text[:100])
     words = [word for word in words if word != "in"] or words
     is_scaled = any(re.fullmatch("x?(2|10+)", word) for word in words)  # m^2, m x 10
-    return UNIT_OF.get(words[0]) if words and not is_scaled else None
+    if is_scaled or not words:
+        return None
+    return UNIT_OF.get(words[0]) or UNIT_OF.get("".join(words))
 
 
 def words_of(text: str) -> list[str]:

@@ -37,6 +37,7 @@ def read_wide(table: WideTable, anchors: Collection[str], settings: Settings, li
     for group in table.nodes.values():
         for column in group:
             blank_words(column, settings.stand_ins.words)
+    _refuse_totals(table, [*table.having("time", "date"), *filter(None, [row_id])])
     table.take_units_from_cells()
     _settle_meanings(table, settings.has_path_loss)
     rows = Part.of(table)
@@ -78,6 +79,13 @@ def _fill_counting(table: WideTable, row_id: Column | None, stand_ins: StandIns,
             raise too_many(where, f"nodes in {name}", limits.nodes)
         if rows * len(table.columns) > limits.values:
             raise too_many(where, f"cells in {name}", limits.values)
+
+
+def _refuse_totals(table: WideTable, columns: list[Column]) -> None:
+    for column in columns:
+        for cell in filter(lambda cell: cell.casefold().strip(": ") in TOTALS, column.cells):
+            cause = f"{quote(cell)} looks like a total, not a reading. Remove the row."
+            raise table.sheet.fault(cause, table.row_numbers[column.cells.index(cell)])
 
 
 def _settle_meanings(table: WideTable, has_path_loss: bool) -> None:
@@ -169,11 +177,6 @@ def _sensors(
     names = [
         name or (LONE_TAG if has_time else f"row {row}") for name, row in zip(given, table.row_numbers, strict=True)
     ]
-    for at, name in enumerate(names) if row_id else ():
-        if name.casefold().rstrip(":") in TOTALS:
-            raise table.sheet.fault(
-                f"{quote(name)} looks like a total, not a node. Remove the row.", table.row_numbers[at]
-            )
     # A node's range to itself is empty or 0. If it is not, the row is another node with the same number.
     own = ((node, at) for node in set(names).intersection(nodes) for at, name in enumerate(names) if name == node)
     if any(grid[kind][node][at] for node, at in own for kind in READINGS if node in grid.get(kind, ())):

@@ -8,9 +8,9 @@ from rangefix._inputs.messages import quote, some_of
 from rangefix._inputs.tables.cells import counts_rows, is_number, is_quantity, trimmed
 from rangefix._inputs.tables.choice import rivals, surest
 from rangefix._inputs.tables.headers import ID_MEANINGS, Heading, Rank, read_heading
-from rangefix._inputs.tables.search import WIDEST_LIST, Shape, headed_table, possible_headers
+from rangefix._inputs.tables.search import WIDEST_LIST, Shape, has_header_above, headed_table, possible_headers
 from rangefix._inputs.tables.settings import NamedColumns
-from rangefix._inputs.tables.sheet import ROWS_SEARCHED, Row, Sheet
+from rangefix._inputs.tables.sheet import Row, Sheet
 from rangefix._inputs.tables.table import Column, Table
 from rangefix._inputs.tables.times import is_spelt
 from rangefix._inputs.tables.wide_header import READINGS, AnchorNames, NodeHeading, is_like_an_id, node_heading
@@ -73,7 +73,7 @@ def _under(sheet: Sheet, row: Row, anchors: AnchorNames, named: NamedColumns, by
     # A row of a list or a matrix with no header at all may begin with what look like ids.
     has_corner = not trimmed(header[0]) or any(column.rank <= Rank.CLEAR for column in table.columns.values())
     is_data = (numbers - places and len(places) < 3) or (numbers and not by_anchors and not has_corner)
-    if not groups or is_data or (numbers and _has_header_above(sheet, row)):
+    if not groups or is_data or (numbers and has_header_above(sheet, row)):
         return None
     for node, group in groups.items():
         table.nodes[node] = [
@@ -83,13 +83,6 @@ def _under(sheet: Sheet, row: Row, anchors: AnchorNames, named: NamedColumns, by
         table.columns |= {column.index: column for column in table.nodes[node]}
     _add_unnamed_id(table)
     return table
-
-
-def _has_header_above(sheet: Sheet, row: Row) -> bool:
-    above = (
-        [cell for cell in cells if trimmed(cell)] for number, cells in sheet.top[:ROWS_SEARCHED] if number < row[0]
-    )
-    return sheet.separator != " " and any(len(cells) == len(row[1]) for cells in above)
 
 
 def _groups(table: Table, anchors: AnchorNames, reserved: set[int]) -> Groups:

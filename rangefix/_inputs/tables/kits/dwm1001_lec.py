@@ -7,7 +7,7 @@ After the count, each anchor has its id, its coordinates and its range, in metre
 
 import re
 
-from rangefix._inputs.tables.kits.kit import DECIMAL, Kit, Reading, each_match
+from rangefix._inputs.tables.kits.kit import DECIMAL, Kit, Reading, as_printed, each_match
 
 _ANCHOR = re.compile(rf"AN(\d\d?),([0-9A-Fa-f]{{4}}),({DECIMAL}),({DECIMAL}),({DECIMAL}),({DECIMAL})")
 _WHOLE = re.compile(rf"DIST,(\d\d?)(?:,{_ANCHOR.pattern}){{0,16}}(?:,(?:P|PO|POS(?:,[-+.\w]*){{0,4}})|(?<=\.\d\d)|,),*")
@@ -15,9 +15,7 @@ _WHOLE = re.compile(rf"DIST,(\d\d?)(?:,{_ANCHOR.pattern}){{0,16}}(?:,(?:P|PO|POS
 
 def _read(line: re.Match[str]) -> list[Reading] | None:
     """A range at the very end must have its two decimals, or it was cut off."""
-    text = line[0].replace('"', "").replace(" ", "")
-    if ";" in text or "\t" in text:  # saved again by a spreadsheet
-        text = re.sub("[;\t]", ",", text.replace(",", "."))
+    text = as_printed(line[0])
     if not (whole := _WHOLE.fullmatch(text)):
         return None
     anchors = _ANCHOR.findall(text)

@@ -35,6 +35,14 @@ class Kit(NamedTuple):
     note: str = ""  # what a user should know of how it was read
 
 
+def as_printed(line: str) -> str:
+    """A line of values between commas, without what a spreadsheet adds when it saves the log again."""
+    text = line.replace('"', "").replace(" ", "")
+    if ";" in text or "\t" in text:
+        text = re.sub("[;\t]", ",", text.replace(",", "."))
+    return text
+
+
 def each_match(
     pattern: str, read: Callable[[re.Match[str]], list[Reading] | None]
 ) -> Callable[[str], Iterator[Message]]:

@@ -10,20 +10,25 @@ import re
 from rangefix._inputs.tables.kits.kit import DECIMAL, Kit, Reading, each_match
 
 # The sketch's viewer prints the same with single quotes and spaces.
-_LINK = re.compile(
-    rf"""\{{\s*["']A["']\s*:\s*["']?(\w{{1,16}})["']?\s*,\s*["']R["']\s*:\s*["']?({DECIMAL})["']?\s*\}}"""
-)
+_ADDRESS = re.compile(r"""["']A["']\s*:\s*["']?(\w{1,16})["']?\s*[,}]""")
+_RANGE = re.compile(rf"""["']R["']\s*:\s*["']?({DECIMAL})["']?\s*[,}}]""")
+_LINK = re.compile(r"\{[^{}\[\]]{1,200}\}")
 _START = r"""\{\s*["']links["']\s*:\s*\[\s*"""
 
 
-def _read(message: re.Match[str]) -> list[Reading]:
+def _read(message: re.Match[str]) -> list[Reading] | None:
+    readings = []
+    for link in _LINK.findall(message[0]):
+        if not (address := _ADDRESS.search(link)) or not (metres := _RANGE.search(link)):
+            return None
+        readings.append(Reading(address[1], distance=float(metres[1])))
     # An anchor that has only just been found has a range of 0.
-    return [Reading(name, distance=float(metres)) for name, metres in _LINK.findall(message[0]) if float(metres)]
+    return [reading for reading in readings if reading.distance]
 
 
 KIT = Kit(
     title="a Makerfabs ESP32 UWB log",
-    mark=re.compile(_START + _LINK.pattern),
-    messages=each_match(rf"{_START}(?:{_LINK.pattern}\s*(?:,\s*)?){{0,64}}\]\s*\}}", _read),
+    mark=re.compile(_START + r"""\{\s*["'][AR]["']"""),
+    messages=each_match(rf"{_START}(?:{_LINK.pattern}\s*(?:,\s*)?){{0,64}}\],?\s*\}}", _read),
     count=lambda text: text.count("R"),
 )

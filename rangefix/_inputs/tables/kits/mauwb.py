@@ -9,28 +9,30 @@ number is the anchor's. The maker's positioning sketch passes the same on as {"i
 import re
 
 from rangefix._inputs.tables.ends import numbered_tag
-from rangefix._inputs.tables.kits.kit import Kit, Reading, each_match
+from rangefix._inputs.tables.kits.kit import Kit, Reading, as_printed, each_match
 
-_SLOTS = r"-?\d{1,9}(?:, ?-?\d{1,9}){0,15}"
-_AT_LINE = (
-    rf"AT\+RANGE=tid:(\d{{1,9}}), ?mask:\w{{1,4}}, ?seq: ?\d+, ?range: ?\(({_SLOTS})\)"
-    rf"(?:, ?rssi: ?\([-\d., ]{{0,200}}\))?(?:, ?ancid: ?\(({_SLOTS})\))?"
-    r"""(?:, ?(?!an|rs)\w{1,20}:[\w.-]{0,40}){0,8}[ \t"]*$"""
+_SLOTS = r"-?\d{1,9}(?:,-?\d{1,9}){0,15}"
+_AT_LINE = re.compile(
+    rf"AT\+RANGE=tid:(\d{{1,9}}),mask:\w{{1,4}},seq:\d+,range:\(({_SLOTS})\)"
+    rf"(?:,rssi:\([-\d.,]*\))?(?:,ancid:\(({_SLOTS})\))?(?:,(?!an|rs)\w+:[\w.-]*)*,*"
 )
-_JSON_LINE = rf"""\{{"id": ?(\d{{1,9}}), ?"range": ?\[({_SLOTS})\]\}}"""
+_JSON_LINE = re.compile(rf"\{{id:(\d{{1,9}}),range:\[({_SLOTS})\]()\}}")
+_START = r"""AT\+RANGE=tid:|\{"id": ?\d{1,9}, ?"range": ?\["""
 _RANGES = re.compile(r"""range"?: ?[(\[]([\d, ]*)""")
 
 
 def _read(line: re.Match[str]) -> list[Reading] | None:
-    tag, ranges = numbered_tag(str(int(line[1] or line[4]))), list(map(int, (line[2] or line[5]).split(",")))
-    anchors = list(map(int, line[3].split(","))) if line[3] else range(len(ranges))
-    # Every firmware prints something after the ranges. Without it, they may be of other anchors than their slots'.
-    is_cut_off = line[2] and line[0].rstrip(' \t"').endswith(f"{line[2]})") and line.end() == len(line.string)
+    text = as_printed(line[0])
+    if not (whole := _AT_LINE.fullmatch(text) or _JSON_LINE.fullmatch(text)):
+        return None
+    tag, ranges = numbered_tag(str(int(whole[1]))), list(map(int, whole[2].split(",")))
+    anchors = list(map(int, whole[3].split(","))) if whole[3] else range(len(ranges))
+    # A log that stops right after the ranges has lost its `ancid`, and they may not be of their slots' anchors.
+    is_cut_off = text.rstrip(",").endswith(f"range:({whole[2]})") and line.end() == len(line.string)
     if len(anchors) != len(ranges) or is_cut_off:
         return None
-    return [
-        Reading(str(anchor), tag, float(cm)) for anchor, cm in zip(anchors, ranges, strict=True) if cm and anchor >= 0
-    ]
+    slots = zip(anchors, ranges, strict=True)
+    return [Reading(str(anchor), tag, float(cm)) for anchor, cm in slots if cm and anchor >= 0]
 
 
 def _count(text: str) -> int:
@@ -40,8 +42,8 @@ def _count(text: str) -> int:
 
 KIT = Kit(
     title="a MaUWB log",
-    mark=re.compile(rf"AT\+RANGE=tid:\d|{_JSON_LINE}"),
-    messages=each_match(f"{_AT_LINE}|{_JSON_LINE}", _read),
+    mark=re.compile(_START),
+    messages=each_match(f"(?:{_START}).*", _read),
     count=_count,
     unit="cm",
     note="Its tags are numbered as its anchors are, so tag 0 is 'tag 0'.",
