@@ -32,10 +32,14 @@ _FRAME_GAPS = """async (canvas, [frames, zooms]) => {
 
 
 def frame_rate(visit, title, zooms):
+    devtools = visit.page.context.new_cdp_session(visit.page)
+    devtools.send("Performance.enable", {"timeDomain": "threadTicks"})
     gaps = visit.map.evaluate(_FRAME_GAPS, [FRAMES, zooms])
+    metrics = {metric["name"]: metric["value"] for metric in devtools.send("Performance.getMetrics")["metrics"]}
+    busy = 1000 * metrics["TaskDuration"] / FRAMES  # CPU time of the page's thread, which other work hardly changes
     visit.page.close()
     rate, slow = 1000 / statistics.mean(gaps), statistics.quantiles(gaps, n=100)[-1]
-    print(f"{title:16}{rate:5.1f} frames a second; 99 in 100 within {slow:.0f} ms")
+    print(f"{title:16}{rate:5.1f} frames a second; 99 in 100 within {slow:.0f} ms; {busy:.1f} ms of CPU each")
     return rate
 
 

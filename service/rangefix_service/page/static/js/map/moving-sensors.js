@@ -4,13 +4,13 @@ import { drawEllipse, drawMarker, FADED, FONT, INK, shortName, trackStyle, useLi
 
 const MOST_NAMES = 30;
 const MOST_TAILS = 300;
-const TAIL_PIXELS = 50;
+const [TAIL_PIXELS, TAIL_STEP_PIXELS] = [50, 5];
 const LONGEST_TAIL_POINTS = 200; // a sensor that stands still would otherwise have its whole track searched
 
 export function drawMovingSensors(context, camera, scene, time, layers, focus) {
   const size = scene.tracks.size > MOST_NAMES ? 3.5 : 5;
   const [chosen, near] = [new Set(focus?.chosen), new Set(focus?.nodes)];
-  Object.assign(context, { font: `600 11px ${FONT}`, textAlign: "center", lineJoin: "round" });
+  Object.assign(context, { font: `600 11px ${FONT}`, textAlign: "center", lineJoin: "bevel" });
   [...scene.tracks.values()].forEach((track, number) => {
     const point = track.at(time);
     if (!point) return;
@@ -42,9 +42,10 @@ function drawTail(context, camera, track, point, style) {
   context.moveTo(left, top);
   const first = Math.max(0, point.index - LONGEST_TAIL_POINTS);
   for (let index = point.index; index >= first && room > 0 && radii[index] !== null; index--) {
-    const [nextLeft, nextTop] = camera.pixel(position[index]);
-    const step = Math.hypot(nextLeft - left, nextTop - top);
-    if (step < 1.5) continue;
+    const nextLeft = camera.left(position[index][camera.across]);
+    const nextTop = camera.top(position[index][camera.up]);
+    const step = Math.sqrt((nextLeft - left) ** 2 + (nextTop - top) ** 2);
+    if (step < TAIL_STEP_PIXELS) continue;
     const share = Math.min(1, room / step);
     [left, top, room] = [left + share * (nextLeft - left), top + share * (nextTop - top), room - step];
     context.lineTo(left, top);

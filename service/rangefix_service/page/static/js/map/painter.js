@@ -80,7 +80,7 @@ class Painter {
   /** Many tracks are drawn fainter, so that the sensors on them stand out. */
   tracks(nodes, inFocus) {
     const { tracks } = this.picture;
-    this.context.globalAlpha = inFocus ? 1 : Math.max(0.3, 0.75 / tracks.length ** 0.2);
+    this.context.globalAlpha = inFocus ? 1 : Math.max(0.15, 0.75 / tracks.length ** 0.33);
     tracks.forEach((track, number) => nodes.has(track.node) && drawTrack(this.context, this.camera, track, trackStyle(number)));
     this.context.globalAlpha = 1;
   }
