@@ -1,12 +1,12 @@
 """A proxy that serves a service under a path prefix, and can add a made-up job to it."""
 
-import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from rangefix._outputs.csv_file import tracks_csv
 from rangefix._outputs.scene_file import scene_json
 from tests.support.gateway import Gateway
+from tests.support.scripted_server import in_background
 
 PREFIX = "/site/rangefix"
 MADE_UP = "made-up"  # the job's id
@@ -38,14 +38,9 @@ def prefix_proxy(service_url):
 
         do_GET = do_POST = answer  # noqa: N815
 
-    with Gateway(service_url) as upstream, ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        thread = threading.Thread(target=server.serve_forever, args=(0.01,))
-        thread.start()
-        try:
-            yield f"http://127.0.0.1:{server.server_port}{PREFIX}/", own_replies
-        finally:
-            server.shutdown()
-            thread.join()
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    with Gateway(service_url) as upstream, server, in_background(server):
+        yield f"http://127.0.0.1:{server.server_port}{PREFIX}/", own_replies
 
 
 def made_up_job(request, result):

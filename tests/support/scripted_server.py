@@ -51,10 +51,16 @@ def scripted(*replies, tls=None):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         if tls:
             server.socket = tls.wrap_socket(server.socket, server_side=True)
-        thread = threading.Thread(target=server.serve_forever, args=(0.01,))
-        thread.start()
-        try:
+        with in_background(server):
             yield f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}", calls
-        finally:
-            server.shutdown()
-            thread.join()
+
+
+@contextmanager
+def in_background(server):
+    thread = threading.Thread(target=server.serve_forever, args=(0.01,))
+    thread.start()
+    try:
+        yield
+    finally:
+        server.shutdown()
+        thread.join()
