@@ -1,7 +1,7 @@
 // The corrections that were applied, and the anchors that were adjusted.
 
 import { byId, el, factList, pagedTable, setChildren } from "./dom.js";
-import { significant, whole, withUnit } from "./format.js";
+import { whole } from "./format.js";
 import { nodeButton } from "./node-details.js";
 
 const PAGE = 5;
@@ -13,10 +13,12 @@ export function showCalibration(scene, actions) {
   const tables = Object.entries(devices).map(([title, terms]) =>
     pagedTable([`${title} (${whole(terms.length)})`, "Largest first"], terms, ([id, text]) => [name(id), text], PAGE),
   );
-  const length = (value) => (value == null ? "–" : withUnit(significant(value), scene.unit));
   const anchors = [...scene.nodes.keys()].filter((node) => scene.nodes[node].moved != null);
   anchors.sort((a, b) => scene.nodes[b].moved - scene.nodes[a].moved);
-  const cells = (node) => [nodeButton(scene, node, actions), length(scene.nodes[node].moved), length(scene.nodes[node].radius_95)];
+  const cells = (node) => {
+    const { moved, radius_95: radius } = scene.nodes[node];
+    return [nodeButton(scene, node, actions), scene.brief(moved), scene.brief(radius)];
+  };
   setChildren(
     byId("calibration"),
     shared.length + tables.length > 0 && [

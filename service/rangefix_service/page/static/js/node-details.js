@@ -1,7 +1,7 @@
 // The panel beside the map for one node: where it is, how sure that is, and its links.
 
 import { badge, byId, el, factList, linkButton, pagedTable, setChildren } from "./dom.js";
-import { clockTime, counted, fixed, significant, whole, withUnit } from "./format.js";
+import { clockTime, counted, fixed, whole, withUnit } from "./format.js";
 import { markerSymbol } from "./map/symbols.js";
 import { MOVING, SET_ASIDE } from "./scene.js";
 import { warningCard } from "./warnings.js";
@@ -97,7 +97,7 @@ function facts(scene, node) {
   if (node.stated) rows.push(["Said to be at", place(node.stated)]);
   const lengths = { Moved: node.moved, "95% radius": node.radius_95, "95% radius on the plan": node.horizontal_radius_95 };
   for (const [name, length] of Object.entries(lengths)) {
-    if (length != null) rows.push([name, withUnit(significant(length), scene.unit)]);
+    if (length != null) rows.push([name, scene.brief(length)]);
   }
   return [...rows, ...node.alternatives.map((position) => ["Or at", place(position)])];
 }

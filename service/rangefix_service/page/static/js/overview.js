@@ -2,7 +2,7 @@
 
 import { showCalibration } from "./calibration.js";
 import { badge, byId, el, linkButton, pagedTable, setChildren } from "./dom.js";
-import { clockTime, significant, whole, withUnit } from "./format.js";
+import { clockTime, whole } from "./format.js";
 import { nodeButton } from "./node-details.js";
 import { warningCard } from "./warnings.js";
 
@@ -40,8 +40,7 @@ function matching({ nodes }, order, text) {
 function showNodes(scene, found, actions) {
   const cells = (node) => {
     const { status, radius_95: radius, horizontal_radius_95: onPlan } = scene.nodes[node];
-    const length = (value) => (value == null ? "–" : withUnit(significant(value), scene.unit));
-    const reach = [length(radius), onPlan != null && el("small", { class: "hint" }, `${length(onPlan)} on the plan`)];
+    const reach = [scene.brief(radius), onPlan != null && el("small", { class: "hint" }, `${scene.brief(onPlan)} on the plan`)];
     return [nodeButton(scene, node, actions), badge(status), reach];
   };
   const table = pagedTable(["Least sure first", "Status", "95% radius"], found, cells, 8);

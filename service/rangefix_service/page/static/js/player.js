@@ -1,7 +1,7 @@
 // The slider under the map, which plays the tracks.
 
 import { byId, el, setChildren } from "./dom.js";
-import { clockTime, significant, withUnit } from "./format.js";
+import { clockTime, significant } from "./format.js";
 
 const SPEEDS = [0.25, 1, 2, 5, 10, 30, 100, 300, 1000, 10_000, 100_000];
 const LONGEST_PLAY_S = 30; // a log starts at the lowest speed that plays it within this
@@ -94,7 +94,7 @@ export class Player {
     const { unit } = this.#scene;
     const point = track.at(this.#time);
     if (!point) return "not yet heard";
-    const radius = point.radius === null ? "ambiguous here" : `95% radius ${withUnit(significant(point.radius), unit)}`;
+    const radius = point.radius === null ? "ambiguous here" : `95% radius ${this.#scene.brief(point.radius)}`;
     if (this.#time > track.end) return `${radius} when last heard`;
     return `${radius}, speed ${significant(point.speed)} ${unit ?? "units"}/s`;
   }

@@ -1,6 +1,6 @@
 // A result joined with its anchors and links. Nodes are numbered sensors first, then anchors, as in scene.json.
 
-import { decimalsFor, fixed } from "./format.js";
+import { decimalsFor, fixed, significant, withUnit } from "./format.js";
 import { Track } from "./track.js";
 
 /** How a link fits. The numbers are those of the library's links.py. */
@@ -32,6 +32,11 @@ export class Scene {
   /** A length, to the precision that the links support. */
   figure(length) {
     return fixed(length, this.decimals);
+  }
+
+  /** A radius or the like, to two digits and with its unit. It may be unknown. */
+  brief(length) {
+    return length == null ? "–" : withUnit(significant(length), this.unit);
   }
 
   /** The nodes that a warning names. It may also name ids that have no place in the result. */

@@ -81,7 +81,9 @@ class Painter {
   tracks(nodes, inFocus) {
     const { tracks } = this.picture;
     this.context.globalAlpha = inFocus ? 1 : Math.max(0.15, 0.75 / tracks.length ** 0.33);
-    tracks.forEach((track, number) => nodes.has(track.node) && drawTrack(this.context, this.camera, track, trackStyle(number)));
+    for (const [number, track] of tracks.entries()) {
+      if (nodes.has(track.node)) drawTrack(this.context, this.camera, track, trackStyle(number));
+    }
     this.context.globalAlpha = 1;
   }
 
