@@ -5,6 +5,8 @@ import math
 import time
 import uuid
 from collections.abc import Callable, Mapping
+from datetime import datetime
+from decimal import Decimal
 from typing import Any, Self
 from urllib.parse import quote
 
@@ -13,11 +15,12 @@ from pydantic import BaseModel
 
 from rangefix._connection import Connection
 from rangefix._errors import FieldError, InvalidRequestError, JobFailedError, ServiceUnavailableError, WaitTimeoutError
-from rangefix._models.job import Job
+from rangefix._models.job import Job, JobPage
 from rangefix._models.result import Result
 
 _LONG_POLL_S = 25  # under the 30 to 60 s after which proxies drop a silent connection
 _PROGRESS_POLL_S = 0.5
+_PAGE_JOBS = 200  # the most that the service gives
 _GZIP_FROM_BYTES = 16_384
 
 
@@ -55,7 +58,7 @@ class Client:
 
     def job(self, job_id: str) -> Job:
         """The job as it is now."""
-        return self._connection.call("GET", _path(job_id))
+        return self._connection.fetch(Job, "GET", _path(job_id))
 
     def wait(
         self, job_id: str, *, timeout: float | None = None, on_progress: Callable[[Job], object] | None = None
@@ -69,7 +72,22 @@ class Client:
 
     def cancel(self, job_id: str) -> Job:
         """Stop a job. One that has already ended is left as it is."""
-        return self._connection.call("POST", f"{_path(job_id)}/cancel")
+        return self._connection.fetch(Job, "POST", f"{_path(job_id)}/cancel")
+
+    def delete(self, job_id: str) -> None:
+        """Stop a job if need be, and have the service forget it with its request and result."""
+        self._connection.delete(_path(job_id))
+
+    def jobs(self, *, limit: int | None = None) -> list[Job]:
+        """This key's jobs, newest first and without their results: all of them, or the newest `limit`."""
+        found: list[Job] = []
+        cursor: str | None = ""
+        while cursor is not None and (limit is None or len(found) < limit):
+            size = _PAGE_JOBS if limit is None else min(_PAGE_JOBS, limit - len(found))
+            page = self._connection.fetch(JobPage, "GET", "jobs", query={"limit": size, "cursor": cursor or ""})
+            found += page.jobs
+            cursor = page.next_cursor
+        return found
 
     def close(self) -> None:
         self._connection.close()
@@ -87,12 +105,11 @@ class Client:
             # With no timestamp in it, the same request is always the same bytes, as an idempotency key demands.
             body = gzip.compress(body, compresslevel=1, mtime=0)
             headers["Content-Encoding"] = "gzip"
-        wait = _shortened(wait, deadline)
-        return self._connection.call("POST", "localize", wait=wait, body=body, headers=headers, deadline=deadline)
+        return self._connection.fetch(Job, "POST", "localize", wait=wait, body=body, headers=headers, deadline=deadline)
 
     def _poll(self, job_id: str, wait: float, deadline: float) -> Job:
         try:
-            return self._connection.call("GET", _path(job_id), wait=_shortened(wait, deadline), deadline=deadline)
+            return self._connection.fetch(Job, "GET", _path(job_id), wait=wait, deadline=deadline)
         except ServiceUnavailableError as error:
             raise ServiceUnavailableError(f"{error} Job {job_id} can be waited for again.", error.status) from None
 
@@ -118,22 +135,22 @@ def _deadline(timeout: float | None) -> float:
     return math.inf if timeout is None else time.monotonic() + timeout
 
 
-def _shortened(wait: float, deadline: float) -> float:
-    return max(0.0, min(wait, deadline - time.monotonic()))
-
-
 def _encode(request: Mapping[str, Any]) -> bytes:
     """NaN becomes null, which the service reads as a failed reading."""
     try:
-        return orjson.dumps(request, default=_plain)
+        return orjson.dumps(request, default=_plain, option=orjson.OPT_NON_STR_KEYS)
     except orjson.JSONEncodeError as error:
         raise InvalidRequestError([FieldError("", f"The request cannot be sent as JSON. {error}.")]) from None
 
 
 def _plain(value: Any) -> Any:
-    """NumPy's arrays and numbers, a result's calibration, and other kinds of mapping, as the types that JSON has."""
+    """NumPy's arrays and numbers, a part of an earlier result and the like, as the types that JSON has."""
     if isinstance(value, BaseModel):
-        return value.model_dump()
+        return value.model_dump(mode="json")
+    if isinstance(value, Decimal):
+        return str(value)  # which keeps every digit of a time
+    if isinstance(value, datetime):  # a subclass, such as pandas has
+        return value.isoformat()
     if isinstance(value, Mapping):
         return dict(value)
     return value.tolist()

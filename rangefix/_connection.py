@@ -7,10 +7,11 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from typing import Any
+from typing import Any, TypeVar
 
 import httpx
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
+from socksio import SOCKSError
 
 from rangefix._errors import (
     AuthenticationError,
@@ -21,11 +22,15 @@ from rangefix._errors import (
     ServiceUnavailableError,
     TooLargeError,
 )
-from rangefix._models.job import Job
+from rangefix._proxies import SocksHandshakeLimit, proxy_for
 
-_PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
+Model = TypeVar("Model", bound=BaseModel)
+
+# With 520 to 525, 527 and 530, proxies such as Cloudflare's say that they could not get an answer from the service.
+_PASSING_STATUSES = {408, 429, 500, 502, 503, 504, *range(520, 526), 527, 530}
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.25, 10.0
 _CONNECT_TIMEOUT_S = 10.0
+_GRACE_S = 1.0  # for the answer to a long poll that ends at the deadline
 
 
 class Connection:
@@ -36,47 +41,69 @@ class Connection:
         self._name = str(address.copy_with(username=None, password=None))
         self._retry_for, self._network_timeout = retry_for, network_timeout
         headers = _checked({"X-API-Key": api_key.strip()} if api_key else {})
-        # A proxy set for the whole machine cannot reach that machine's own loopback.
-        local = address.host in ("localhost", "127.0.0.1", "::1")
-        transport = httpx.HTTPTransport() if local else None
+        transport = httpx.HTTPTransport(proxy=proxy_for(address))
         self._http = httpx.Client(base_url=address, headers=headers, transport=transport)
 
     def close(self) -> None:
         self._http.close()
 
-    def call(
+    def fetch(
         self,
+        model: type[Model],
         method: str,
         path: str,
         *,
+        query: Mapping[str, str | int] | None = None,
         wait: float = 0,
         body: bytes | None = None,
         headers: Mapping[str, str] | None = None,
         deadline: float = math.inf,
-    ) -> Job:
-        """No pause between tries runs past `deadline`, which is on the monotonic clock."""
-        request = self._http.build_request(
-            method,
-            path,
-            params={"wait": f"{wait:.3f}"} if wait else None,
-            content=body,
-            headers=_checked(headers or {}),
-            timeout=httpx.Timeout(self._network_timeout + wait, connect=min(self._network_timeout, _CONNECT_TIMEOUT_S)),
-        )
-        reply = self._send(request, deadline)
+    ) -> Model:
+        """Neither a pause nor a silence runs much past `deadline`, which is on the monotonic clock."""
+        reply, _ = self._send(method, path, query or {}, wait, body, _checked(headers or {}), deadline)
         if not reply.is_success:
             raise self._refusal(reply)
         try:
-            return Job.model_validate_json(reply.content)
+            return model.model_validate_json(reply.content)
         except ValidationError:
             raise self._stranger(reply) from None
 
-    def _send(self, request: httpx.Request, deadline: float) -> httpx.Response:
+    def delete(self, path: str) -> None:
+        reply, was_repeated = self._send("DELETE", path, {}, 0, None, {}, math.inf)
+        if reply.status_code != 204:
+            error = self._stranger(reply) if reply.is_success else self._refusal(reply)
+            # An earlier try may have deleted it, and only its answer was lost.
+            if not (was_repeated and isinstance(error, JobNotFoundError)):
+                raise error
+
+    def _send(
+        self,
+        method: str,
+        path: str,
+        query: Mapping[str, str | int],
+        wait: float,
+        body: bytes | None,
+        headers: Mapping[str, str],
+        deadline: float,
+    ) -> tuple[httpx.Response, bool]:
+        """The first reply that is not worth another try, and whether it took more than one."""
         pause, give_up_at = _FIRST_PAUSE_S, None
         while True:
+            time_left = max(0.0, deadline - time.monotonic())
+            held = min(wait, time_left)
+            silence = min(self._network_timeout + held, time_left + _GRACE_S)
+            connect = min(silence, self._network_timeout, _CONNECT_TIMEOUT_S)
             try:
-                reply = self._http.send(request)
-            except httpx.RequestError as error:
+                reply = self._http.request(
+                    method,
+                    path,
+                    params={**query, "wait": f"{held:.3f}"} if held else query,
+                    content=body,
+                    headers=headers,
+                    timeout=httpx.Timeout(silence, connect=connect),
+                    extensions={"trace": SocksHandshakeLimit(connect)},
+                )
+            except (httpx.RequestError, SOCKSError) as error:
                 if "CERTIFICATE_VERIFY_FAILED" in str(error):
                     advice = "For a private authority, name its certificate in SSL_CERT_FILE."
                     raise ServiceError(
@@ -85,7 +112,7 @@ class Connection:
                 status, asked, reason = None, 0.0, str(error) or type(error).__name__
             else:
                 if reply.status_code not in _PASSING_STATUSES:
-                    return reply
+                    return reply, give_up_at is not None
                 status, asked = reply.status_code, _retry_after(reply)
                 reason = f"{status} {_problem(reply).get('detail') or reply.reason_phrase}"
             # Counted from the first failure, since a long poll may have taken its time before that.

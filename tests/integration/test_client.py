@@ -6,6 +6,7 @@ import pytest
 
 import rangefix
 from tests.support.gateway import one_tag, slow_job
+from tests.support.processes import api_alone
 from tests.support.scripted_server import HANG_UP, scripted
 
 
@@ -70,6 +71,18 @@ def test_a_bad_request_is_the_same_error_from_the_service_and_the_library(client
         errors.append(raised.value.errors)
     assert errors[0] == errors[1]
     assert errors[0][0].pointer == "/measurements/2/distance"
+
+
+def test_jobs_are_listed_over_several_pages_and_deleted(monkeypatch):
+    monkeypatch.setattr("rangefix._client._PAGE_JOBS", 2)
+    with api_alone() as (api, _), rangefix.Client(api.url) as client:
+        ids = [client.submit(one_tag()).id for _ in range(5)][::-1]
+        assert [job.id for job in client.jobs()] == ids
+        assert [job.id for job in client.jobs(limit=3)] == ids[:3]
+        client.delete(ids[0])
+        assert [job.id for job in client.jobs()] == ids[1:]
+        with pytest.raises(rangefix.JobNotFoundError):
+            client.delete(ids[0])
 
 
 def test_an_unknown_job_is_not_found(client):

@@ -46,7 +46,7 @@ def scripted(*replies, tls=None):
             self.end_headers()
             self.wfile.write(text.encode())
 
-        do_GET = do_POST = answer  # noqa: N815
+        do_GET = do_POST = do_DELETE = answer  # noqa: N815
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         if tls:

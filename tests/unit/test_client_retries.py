@@ -5,6 +5,7 @@ import ssl
 import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from email.utils import format_datetime
 from importlib.resources import files
 from itertools import pairwise
@@ -14,6 +15,7 @@ import pytest
 
 import rangefix
 from rangefix import Client
+from rangefix._models.result import Calibration
 from tests.support.gateway import one_tag
 from tests.support.scripted_server import HANG_UP, job, problem, scripted
 
@@ -61,6 +63,17 @@ def test_retry_after_sets_the_pause(pauses, header, least, most):
     with scripted(problem(429, {"Retry-After": header}), job()) as (url, _), Client(url) as client:
         client.submit(one_tag())
     assert least < sum(pauses) < most
+
+
+def test_a_proxy_s_own_statuses_for_an_unreachable_service_are_retried():
+    with scripted((520, {}, "<html>"), (524, {}, "<html>"), job()) as (url, calls), Client(url) as client:
+        assert (client.job("j1").status, len(calls)) == ("succeeded", 3)
+
+
+def test_a_delete_whose_answer_was_lost_has_succeeded():
+    with scripted(HANG_UP, problem(404)) as (url, calls), Client(url) as client:
+        client.delete("j1")
+    assert len(calls) == 2
 
 
 def test_a_pause_longer_than_the_patience_is_reported_at_once(pauses):
@@ -133,6 +146,22 @@ def test_a_proxy_is_not_used_for_loopback(monkeypatch):
         with Client(url) as client:
             client.job("j1")
     assert (len(calls), proxied) == (1, [])
+
+
+def test_a_result_s_calibration_and_exact_times_are_sent_whole():
+    request = {
+        "calibration": Calibration(offset=0.25),
+        "arrival": Decimal("1700000000.123456789012"),
+        "devices": {7: 1},
+    }
+    with scripted(job()) as (url, calls), Client(url) as client:
+        client.submit(request)
+    sent = json.loads(calls[0].body)
+    assert (sent["calibration"]["offset"], sent["arrival"], sent["devices"]) == (
+        0.25,
+        "1700000000.123456789012",
+        {"7": 1},
+    )
 
 
 def test_numpy_values_are_sent_as_json_and_other_objects_are_refused():
