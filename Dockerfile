@@ -19,7 +19,7 @@ COPY --from=build /opt/rangefix /opt/rangefix
 USER 10001
 WORKDIR /home/rangefix
 ENV RANGEFIX_HOST=0.0.0.0 RANGEFIX_DATA_DIR=/data RANGEFIX_CACHE_DIR=/var/cache/rangefix
-# Kernels are compiled for one kind of CPU. The folder stays writable, so that another kind can add its own.
+# Kernels are compiled for one kind of CPU. Another kind adds its own, unless the container is read-only.
 RUN python -c "from rangefix._pipeline import warm_up; warm_up()"
 EXPOSE 8000
 ENTRYPOINT ["rangefix"]

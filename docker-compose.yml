@@ -4,6 +4,8 @@
 x-rangefix: &rangefix
   build: .
   init: true
+  read_only: true
+  volumes: [/tmp]  # for large uploads, which should wait on disk and not in memory
   restart: unless-stopped
   stop_grace_period: 20s
   cap_drop: [ALL]
@@ -26,7 +28,9 @@ services:
     networks: [outside, inside]
     environment:
       <<: *settings
+      RANGEFIX_ALLOWED_HOSTS:
       RANGEFIX_API_KEYS:
+      RANGEFIX_KEEP_DELIVERED_S:
       RANGEFIX_MAX_BODY_BYTES:
       RANGEFIX_MAX_DSTA_BATCH:
       RANGEFIX_MAX_DSTA_ITERATIONS:
@@ -38,6 +42,7 @@ services:
       RANGEFIX_MAX_NODES:
       RANGEFIX_MAX_SEARCH_ENFORCEMENT:
       RANGEFIX_MAX_WAITING_JOBS:
+      RANGEFIX_ROOT_PATH:
     healthcheck:
       test:
         - CMD

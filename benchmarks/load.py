@@ -22,6 +22,7 @@ from typing import NamedTuple
 from celery import Celery
 from redis import Redis
 
+from benchmarks.checks import report
 from tests.support.gateway import Gateway, one_tag
 from tests.support.processes import Running, serve, warm_kernels
 
@@ -148,14 +149,12 @@ def main():
 
     growth, done = memory[-1] / memory[2] - 1, outcomes.pop("done")
     checks = {
-        f"rate: {rate_ratio:.2f} of the no-op's, at least 0.33": rate_ratio >= 1 / 3,
+        f"rate: {rate_ratio:.2f} of the no-op's, at least 0.6": rate_ratio >= 0.6,
         f"idle round trip: {latency_ratio:.2f} times the no-op's, at most 4": latency_ratio <= 4,
         f"calls without a result: {dict(outcomes) or 'none'} of {done:,}": not outcomes,
         f"memory over the last half of the crowd: {growth:+.1%}, at most +3%": growth <= 0.03,
     }
-    for figure, holds in checks.items():
-        print("ok   " if holds else "SHORT", figure)
-    return 0 if all(checks.values()) else 1
+    return report(checks)
 
 
 if __name__ == "__main__":

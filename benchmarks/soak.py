@@ -1,7 +1,8 @@
 """Send jobs while killing parts of the service at random, then account for each: python -m benchmarks.soak
 
 Gateways behave as the docs tell them to: a POST is sent again under its idempotency key until it is accepted.
-A second worker shares the queue with the one of `rangefix serve`.
+A second worker shares the queue with the one of `rangefix serve`. The store is a primary and a replica, which also
+change places, unless --embedded asks for the one that `rangefix serve` brings.
 """
 
 import argparse
@@ -18,39 +19,53 @@ from threading import Semaphore
 import httpx
 import psutil
 
+from benchmarks.checks import report
 from tests.support.gateway import Gateway, one_tag, position, slow_job
 from tests.support.processes import Rangefix, eventually, is_alive, serve, warm_kernels
+from tests.support.replicated import Replicated
 
 SETTINGS = {"lease_s": 3, "workers": 2}
 GATEWAYS = 8
 SLOW_SHARE = 0.1
-VICTIMS = {" solver": 5, " lane": 2, "rangefix: worker": 2, "rangefix: api": 2, "valkey-server": 3}
-WHOLE = {"second worker": 1, "everything": 1}
+VICTIMS = {" solver": 5, " lane": 2, "rangefix: worker": 2, "rangefix: api": 2}
+OTHER_FAULTS = {"store": 3, "failover": 3, "second worker": 1, "everything": 1}
 
 
 class Deployment:
-    def __init__(self, folder, stack):
+    def __init__(self, folder, stack, is_embedded):
         self._folder, self._stack = folder, stack
+        self._store = None if is_embedded else stack.enter_context(Replicated(folder))
+        self._settings = SETTINGS | ({"redis_url": self._store.url} if self._store else {})
         self.started = []
-        self.service = self._start(serve(folder, **SETTINGS)).wait_until_ready()
+        self.service = self._start(serve(folder, **self._settings)).wait_until_ready()
         self.url = self.service.url
         self.second = self._start_second_worker()
 
     def kill(self, victim, rng):
-        if victim in VICTIMS:
-            process = rng.choice(eventually(lambda: self.service.parts(victim) + self.second.parts(victim), victim))
+        if victim == "failover":
+            self._store.fail_over()
+        elif victim == "store" and self._store:
+            self._store.restart_primary()
+        elif victim in ("second worker", "everything"):
+            self._restart(everything=victim == "everything")
+        else:
+            title = "valkey-server" if victim == "store" else victim
+            process = rng.choice(eventually(lambda: self.service.parts(title) + self.second.parts(title), title))
             with suppress(psutil.NoSuchProcess):
                 process.kill()
-            return
+
+    def _restart(self, everything):
         self.second.kill()
-        if victim == "everything":
+        if everything:
             self.service.kill()
-            self.service = self._start(serve(self._folder, "--port", httpx.URL(self.url).port, **SETTINGS))
+            if self._store:
+                self._store.restart_primary()
+            self.service = self._start(serve(self._folder, "--port", httpx.URL(self.url).port, **self._settings))
         self.second = self._start_second_worker()
 
     def _start_second_worker(self):
-        url = f"unix://{self._folder}/data/valkey.sock"
-        return self._start(Rangefix(self._folder, "worker", redis_url=url, **SETTINGS))
+        embedded = {"redis_url": f"unix://{self._folder}/data/valkey.sock"}
+        return self._start(Rangefix(self._folder, "worker", **embedded | self._settings))
 
     def _start(self, running):
         self.started.append(self._stack.enter_context(running))
@@ -80,7 +95,7 @@ def soak(deployment, gateway, args):
         finally:
             sent.release()
 
-    accepted = []
+    accepted, faults = [], VICTIMS | OTHER_FAULTS | ({"failover": 0} if args.embedded else {})
     with ThreadPoolExecutor(GATEWAYS) as pool:
         for kill in range(args.kills):
             deployment.service.wait_until_ready()
@@ -88,7 +103,7 @@ def soak(deployment, gateway, args):
             ids, early = pool.map(submit, numbers), rng.randint(0, len(numbers))
             for _ in range(early):
                 sent.acquire()
-            [victim] = rng.choices(list(VICTIMS | WHOLE), list((VICTIMS | WHOLE).values()))
+            [victim] = rng.choices(list(faults), list(faults.values()))
             deployment.kill(victim, rng)
             kills[victim.removeprefix("rangefix:").strip()] += 1
             for _ in numbers[early:]:
@@ -103,13 +118,14 @@ def soak(deployment, gateway, args):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=2400)
-    parser.add_argument("--kills", type=int, default=60)
+    parser.add_argument("--jobs", type=int, default=6000)
+    parser.add_argument("--kills", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--embedded", action="store_true")
     args = parser.parse_args()
     warm_kernels()
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        deployment = Deployment(folder, stack)
+        deployment = Deployment(folder, stack, args.embedded)
         gateway = stack.enter_context(Gateway(deployment.url))
         began = time.monotonic()
         accepted, kills = soak(deployment, gateway, args)
@@ -134,9 +150,7 @@ def main():
         f"{twice} logged as finished twice, {wrong} with a wrong position": not twice and not wrong,
         f"{orphans} processes left after SIGTERM, exit statuses {statuses}": not orphans and not any(statuses),
     }
-    for figure, holds in checks.items():
-        print("ok   " if holds else "SHORT", figure)
-    return 0 if all(checks.values()) else 1
+    return report(checks)
 
 
 if __name__ == "__main__":

@@ -1,21 +1,29 @@
 """All the RANGEFIX_* variables of the service. docs/deployment.md says what each does."""
 
+import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import fields
+from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from platformdirs import user_data_path
 from pydantic import Field, PositiveInt, SecretStr, ValidationError, field_validator
 from pydantic_settings import NoDecode
 
 from rangefix._edge import DEFAULT_LIMITS, Limits
-from rangefix_worker.settings import StartupError, WorkerSettings
+from rangefix_worker.settings import LONGEST_KEEP_S, StartupError, WorkerSettings
 
 
 class Settings(WorkerSettings):
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
     api_keys: Annotated[list[SecretStr], NoDecode] = Field(default_factory=list)
+    allowed_hosts: Annotated[list[str], NoDecode] = Field(default_factory=list)
+    root_path: str = ""
+    keep_delivered_s: float | Literal["never"] = 3600
+    store_program: str | None = None
     data_dir: Path = user_data_path("rangefix")
     store_memory_mb: PositiveInt = 2048
     max_waiting_jobs: PositiveInt = 10_000
@@ -43,8 +51,53 @@ class Settings(WorkerSettings):
             raise ValueError("give one or more keys of printable ASCII, with commas between them")
         return keys
 
+    @field_validator("port", mode="before")
+    @classmethod
+    def _ignore_service_link(cls, given: object) -> object:
+        """Kubernetes sets RANGEFIX_PORT=tcp://ADDRESS:PORT in every pod beside a Service named rangefix."""
+        is_link = isinstance(given, str) and given.startswith(("tcp://", "udp://", "sctp://"))
+        return cls.model_fields["port"].default if is_link else given
+
+    @field_validator("allowed_hosts", mode="before")
+    @classmethod
+    def _split_hosts(cls, given: object) -> object:
+        if not isinstance(given, str):
+            return given
+        names = [host_name(part) for part in given.replace(",", " ").split()]
+        if not names or "/" in given or not all(re.fullmatch(r"[\w.:*-]+", name, re.ASCII) for name in names):
+            raise ValueError("give host names such as rangefix.example.org or *.example.org, with commas between them")
+        return names
+
+    @field_validator("root_path")
+    @classmethod
+    def _tidy_prefix(cls, given: str) -> str:
+        steps = [step for step in given.strip().split("/") if step]
+        if not all(re.fullmatch(r"[\w.~@+=,-]+", step, re.ASCII) and step.strip(".") for step in steps):
+            raise ValueError("give the path alone, such as /rangefix")
+        return "".join(f"/{step}" for step in steps)
+
+    @field_validator("keep_delivered_s", mode="plain")
+    @classmethod
+    def _seconds_or_never(cls, given: object) -> float | str:
+        if (text := str(given).strip().lower()) == "never":
+            return text
+        with suppress(ValueError):
+            if 0 <= float(text) <= LONGEST_KEEP_S:
+                return float(text)
+        raise ValueError("give seconds, from 0, or `never`")
+
     def limits(self) -> Limits:
         return Limits(**{field.name: getattr(self, f"max_{field.name}") for field in fields(Limits)})
+
+
+def host_name(host: str) -> str:
+    """A `Host` header without its port, brackets or final dot."""
+    name = host.lower() if host.count(":") > 1 and "[" not in host else re.sub(r":\d*$", "", host.lower())
+    return name.strip("[]").removesuffix(".")
+
+
+def is_allowed(name: str, allowed_hosts: Sequence[str]) -> bool:
+    return any(fnmatchcase(name, pattern) for pattern in allowed_hosts)
 
 
 def load_settings(flags: dict[str, Any]) -> Settings:

@@ -66,6 +66,17 @@ def test_the_routes_for_operators_stay_open(callers):
     assert "No worker is ready" in problem(keyless.get("/readyz"), 503)["detail"]
 
 
+def test_the_description_says_which_routes_take_a_key(callers):
+    schema = callers[2].get("/openapi.json").json()
+    assert schema["paths"]["/localize"]["post"]["security"] == [{"Bearer": []}, {"Header": []}]
+    assert schema["components"]["securitySchemes"]["Header"]["name"] == "X-API-Key"
+    assert "security" not in schema["paths"]["/readyz"]["get"]
+
+
+def test_with_keys_a_browser_may_use_any_host_name(callers):
+    assert callers[0].get("/jobs", headers={"Host": "site.test", "Origin": "http://site.test"}).status_code == 200
+
+
 def test_no_key_reaches_the_log_or_the_store(parts, callers):
     api, store = parts
     job_id = callers[0].submit(one_tag())

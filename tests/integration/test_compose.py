@@ -3,7 +3,6 @@
 import re
 import shlex
 import shutil
-import socket
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -12,11 +11,10 @@ from pathlib import Path
 import httpx
 import pytest
 import yaml
-from valkeylite._binary import get_binary_path
 
 from rangefix_service.settings import Settings
 from tests.support.gateway import Gateway, one_tag, position
-from tests.support.processes import RANGEFIX, Rangefix, Running, environment, eventually
+from tests.support.processes import RANGEFIX, VALKEY, Rangefix, Running, environment, eventually, free_port
 
 FILE = Path(__file__).parents[2] / "docker-compose.yml"
 WITH_DEFAULTS = re.sub(r"\$\{\w+:-([^}]*)\}", r"\1", FILE.read_text())
@@ -39,7 +37,7 @@ def test_only_the_api_is_published_and_only_on_loopback():
 
 def test_every_setting_can_be_given_to_compose():
     named = set(re.findall(r"RANGEFIX_(\w+)", FILE.read_text()))
-    assert named == {name.upper() for name in Settings.model_fields} - {"DATA_DIR"}
+    assert named == {name.upper() for name in Settings.model_fields} - {"DATA_DIR", "STORE_PROGRAM"}
 
 
 def test_its_commands_and_health_checks_work_as_plain_processes(compiled, tmp_path):
@@ -56,10 +54,9 @@ def test_its_commands_and_health_checks_work_as_plain_processes(compiled, tmp_pa
         command += [argument.replace(":8000", f":{httpx.URL(url).port}") for argument in arguments]
         return not subprocess.run(command, env=environment(**settings_of(name)), capture_output=True).returncode
 
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     address, options = f"127.0.0.1:{port}", shlex.split(SERVICES["store"]["command"])[1:]
-    store = [get_binary_path(), *options, "--bind", "127.0.0.1", "--port", str(port), "--dir", tmp_path]
+    store = [VALKEY, *options, "--bind", "127.0.0.1", "--port", str(port), "--dir", tmp_path]
     with ExitStack() as stack:
         stack.enter_context(Running(tmp_path, store))
         api = start("api", port=0)

@@ -2,15 +2,17 @@
 
 import signal
 import sys
+import time
 from collections import Counter
 
 import psutil
 import pytest
 from redis import Redis
 
+from rangefix import Client
 from rangefix_worker.store.schema import key
-from tests.support.gateway import Gateway, many_tags, one_tag, position, problem, slow_job
-from tests.support.processes import eventually, is_alive, serve
+from tests.support.gateway import Gateway, live_window, many_tags, one_tag, position, problem, slow_job
+from tests.support.processes import PATIENCE_S, eventually, is_alive, serve
 
 SETTINGS = {"workers": 1, "lease_s": 2, "max_solve_s": 300}
 
@@ -153,6 +155,16 @@ def test_a_job_that_runs_out_of_memory_fails_and_the_others_go_on(service, gatew
             process.rlimit(psutil.RLIMIT_AS, (psutil.RLIM_INFINITY, psutil.RLIM_INFINITY))
 
 
+def test_a_live_window_does_not_wait_behind_long_jobs_or_whole_logs(service, gateway):
+    long_job, solver = caught_running(service, gateway)
+    log = gateway.submit(live_window(1200))
+    with Client(service.url) as client:
+        for readings, tags in ((80, 1), (400, 3)):
+            assert len(client.localize(live_window(readings, tags), timeout=PATIENCE_S).positions) == tags
+    assert [gateway.job(job_id)["status"] for job_id in (long_job, log)] == ["running", "queued"]
+    solver.resume()
+
+
 def test_a_solver_that_ignores_a_cancellation_is_killed(service, gateway):
     job_id, solver = caught_running(service, gateway, seconds=300)
     gateway.post(f"/jobs/{job_id}/cancel")
@@ -164,6 +176,19 @@ def test_the_solve_time_limit_caps_a_request_and_a_kill_backs_it(compiled, tmp_p
     with serve(tmp_path, workers=1, lease_s=1, max_solve_s=1) as service, Gateway(service.url) as gateway:
         capped = gateway.solve(slow_job(600))
         assert "time_limit" in [warning["code"] for warning in capped["result"]["warnings"]]
+
+        # The store is away for longer than a solver may take, and that wait is no solving.
+        job_id, solver = caught_running(service, gateway)
+        store = service.part("valkey-server")
+        store.suspend()
+        solver.resume()
+        service.event("the job store is not answering")
+        time.sleep(2)
+        solver.suspend()  # so that the keeper is the first to find the store back
+        store.resume()
+        service.event("the job store is back")
+        solver.resume()
+        assert attempts_to_succeed(gateway, [job_id]) == [1]
 
         job_id, solver = caught_running(service, gateway)
         error = gateway.ended(job_id)["error"]

@@ -11,7 +11,7 @@ import httpx
 import pytest
 
 from tests.support.gateway import Gateway, one_tag, slow_job
-from tests.support.processes import PATIENCE_S, Rangefix, eventually, is_alive, serve
+from tests.support.processes import PATIENCE_S, VALKEY, Rangefix, eventually, is_alive, serve
 
 
 def refusal(running):
@@ -28,6 +28,7 @@ def test_the_demo_prints_positions_keeps_serving_and_ctrl_c_stops_everything(com
         assert len(errors) == 12
         assert max(map(float, errors)) < 0.2
         assert gateway.get("/readyz").status_code == 200
+        assert re.fullmatch(r"Valkey [\d.]+", service.event("job store ready", program=VALKEY)["server"])
 
         family = service.family()
         service.process.send_signal(signal.SIGINT)

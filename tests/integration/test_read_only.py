@@ -1,18 +1,14 @@
 """The API and a worker on a file system that is mounted read-only, as in a hardened container."""
 
-import shutil
-import subprocess
 import sys
 
 import pytest
 
 from tests.support.gateway import Gateway, one_tag, position
-from tests.support.processes import Rangefix
+from tests.support.processes import CAN_MOUNT, Rangefix
 
 READ_ONLY = ["bwrap", "--ro-bind", "/", "/", "--dev", "/dev", "--die-with-parent"]
-pytestmark = pytest.mark.skipif(
-    not shutil.which("bwrap") or subprocess.run([*READ_ONLY, "true"]).returncode, reason="needs a bubblewrap that runs"
-)
+pytestmark = pytest.mark.skipif(not CAN_MOUNT, reason="needs a bubblewrap that runs")
 
 # The `rangefix` command, which ends at once if a kernel has to be compiled.
 NEVER_COMPILING = """

@@ -83,4 +83,5 @@ def test_every_field_is_listed_and_every_option_has_its_true_default():
 def test_every_setting_is_listed_with_its_true_default(name):
     listed = rows(DEPLOYMENT)[f"RANGEFIX_{name.upper()}"]
     depends_on_the_site = name in ("api_keys", "redis_url", "data_dir", "workers")
-    assert depends_on_the_site or listed == f"`{Settings.model_fields[name].default}`"
+    default = Settings.model_fields[name].get_default(call_default_factory=True)
+    assert depends_on_the_site or listed == (f"`{default}`" if default else "none")

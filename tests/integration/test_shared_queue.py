@@ -47,7 +47,7 @@ def test_a_worker_whose_lanes_cannot_start_is_not_ready(compiled, tmp_path, monk
     with api_alone() as (api, store), Gateway(api.url) as gateway:
         # As with a broken installation: only the lanes import this part of Celery.
         (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['kombu.transport.redis'] = None")
-        monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+        monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
         with Rangefix(tmp_path, "worker", redis_url=store.url, workers=1) as worker:
             eventually(lambda: len(worker.events("a part failed", part="quick lane")) >= 2, "a second failure")
             problem(gateway.get("/readyz"), 503)

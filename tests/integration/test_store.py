@@ -1,7 +1,9 @@
 """The store's scripts on a real Valkey, a step at a time."""
 
 import asyncio
+import json
 import random
+import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
@@ -12,7 +14,8 @@ from rangefix._models.result import TraceEntry
 from rangefix_worker import failures, reporter
 from rangefix_worker.store import watcher
 from rangefix_worker.store.record import StoreUnavailableError
-from rangefix_worker.store.schema import FORMAT, key
+from rangefix_worker.store.schema import FORMAT, key, unpack
+from tests.support.gateway import one_tag
 from tests.support.processes import PATIENCE_S, eventually
 from tests.support.store import Store, result
 
@@ -97,6 +100,106 @@ def test_a_full_store_refuses_new_jobs_and_lets_accepted_ones_end(store, valkey)
     assert (store.objective(first), store.job(second)) == (7, None)
 
 
+def line(valkey):
+    """The queued jobs, in the order in which Celery will take them."""
+    return [json.loads(message)["headers"]["id"] for message in valkey.redis.lrange(MESSAGES, 0, -1)][::-1]
+
+
+def test_behind_one_key_s_thousand_jobs_another_key_s_is_next_but_one(store, valkey):
+    flood = [store.create() for _ in range(1000)]
+    late = [store.create(owner="other") for _ in range(2)]
+    assert line(valkey) == [flood[0], late[0], flood[1], late[1], *flood[2:]]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_while_a_key_waits_no_other_has_more_than_two_turns(store, valkey, seed):
+    rng, owner_of, passed_by = random.Random(seed), {}, {}
+    for _ in range(250):
+        waiting = line(valkey)
+        [step] = rng.choices(["send", "take", "cancel"], [6, 5, 1])
+        if step == "send" or not waiting:
+            [owner] = rng.choices("abcd", [5, 2, 1, 1])
+            owner_of[store.create(owner=owner)] = owner
+        elif step == "cancel":
+            cancelled = rng.choice(waiting)
+            store.cancel(cancelled, owner_of[cancelled])
+            passed_by.pop(owner_of[cancelled], None)  # it may have given up its turn
+        else:
+            valkey.redis.rpop(MESSAGES)
+            taken = store.claim(waiting[0]).job_id
+            assert taken == next(job for job in owner_of if job in waiting and owner_of[job] == owner_of[taken])
+            for owner in {owner_of[job] for job in waiting}:
+                passed_by.setdefault(owner, Counter())[owner_of[taken]] += 1
+            del passed_by[owner_of[taken]]
+            assert all(turns <= 2 for others in passed_by.values() for turns in others.values())
+
+
+def test_a_solver_takes_the_next_quick_job_in_turn_unless_its_own_lane_has_work(store, valkey):
+    first, last, second = store.create(), store.create(), store.create(owner="other")
+    valkey.redis.rpop(MESSAGES)
+    lease = store.claim(first)
+    status, message = store.worker.succeed_and_take(lease, result(1), "general")
+    assert (status, message.job_id, json.loads(unpack(message.request))) == ("succeeded", second, one_tag())
+    assert store.worker.succeed_and_take(lease, result(1), "general") == (None, None)
+
+    valkey.redis.lpush(key("messages", "general"), "a long job")
+    assert store.worker.succeed_and_take(store.claim(second), result(1), "general") == ("succeeded", None)
+    assert line(valkey) == [last]
+
+
+def test_a_lost_message_is_sent_again_ahead_of_another_key_s_older_jobs(store, valkey):
+    first, *_ = (store.create() for _ in range(5))
+    lost = store.create(owner="other")
+    valkey.redis.rpop(MESSAGES, 2)
+    store.worker.succeed(store.claim(first), result(1))
+    assert (lost, "republished") in store.sweep(leases_later=2)
+
+
+def test_a_shorter_time_to_keep_applies_to_jobs_that_have_ended(store, valkey):
+    old, recent, queued = store.create("old"), store.create("recent"), store.create()
+    for job_id in (old, recent):
+        store.worker.succeed(store.claim(job_id), result(1))
+    valkey.redis.hincrby(key("job", old), "finished_at", -3_600_000)
+    valkey.redis.config_set("maxmemory", 1)
+    with Store(valkey.url, keep_s=600) as later:
+        assert later.worker.review(0) is None
+    assert (store.job(old), store.objective(recent), store.job(queued).status) == (None, 1, "queued")
+    assert 500 < valkey.redis.ttl(key("job", recent, "result")) <= 600
+    assert valkey.redis.ttl(key("job", queued)) == -1
+    assert store.run(store.api.census()).counters["dropped:expired"] == 1
+
+
+def test_room_is_made_from_the_oldest_delivered_job_of_the_key_that_holds_the_most(store, valkey):
+    def ended(owner, is_delivered=True):
+        job_id = store.create(owner=owner)
+        store.worker.succeed(store.claim(job_id), result(1))
+        if is_delivered:
+            store.run(store.api.mark_delivered([(owner, job_id)]))
+            time.sleep(0.002)  # the store's clock counts milliseconds
+        return job_id, owner
+
+    def gone():
+        return [job for job in jobs if not store.job(*job)]
+
+    jobs = [ended("small"), ended("large", is_delivered=False), ended("large"), ended("large")]
+    jobs.append((store.create(owner="large"), "large"))
+    store.run(store.api.mark_delivered([("large", jobs[-1][0]), ("small", jobs[1][0])]))  # neither can count
+    valkey.redis.config_set("maxmemory", 1)
+    assert store.run(store.api.make_room(1, keep_delivered_s=3600)) == 0
+    for expected in ([2], [2, 3], [0, 2, 3], [0, 2, 3]):
+        store.run(store.api.make_room(1, keep_delivered_s=0))
+        assert gone() == [jobs[k] for k in expected]
+
+
+def test_a_job_that_the_first_release_removed_stops_counting(store, valkey):
+    job_id = store.create()
+    store.cancel(job_id)
+    valkey.redis.delete(key("job", job_id), key("job", job_id, "request"), key("expiries"))
+    assert store.run(store.api.census()).counted_bytes > 0
+    store.sweep()
+    assert store.run(store.api.census()).counted_bytes == 0
+
+
 def test_a_record_of_a_later_format_is_left_alone(store, valkey):
     job_id = store.create()
     valkey.redis.hset(key("job", job_id), "format", FORMAT + 1)
@@ -106,7 +209,8 @@ def test_a_record_of_a_later_format_is_left_alone(store, valkey):
 
 
 def test_a_waiter_is_woken_by_the_job_s_end(store, valkey, monkeypatch):
-    monkeypatch.setattr(watcher, "_LOOK_AGAIN_S", 10 * PATIENCE_S)
+    for pause in ("_LOOK_AGAIN_S", "_SHORTEST_POLL_S", "_LONGEST_POLL_S"):
+        monkeypatch.setattr(watcher, pause, 10 * PATIENCE_S)
     lease = store.claim(store.create())
 
     async def wait_while_it_ends():
@@ -133,11 +237,16 @@ def test_the_live_trace_is_whole_when_two_threads_report(store, valkey, monkeypa
         recording = pool.submit(lambda: [observer.record(entry) for entry in points])
         while not recording.done():
             observer.cancelled()
-    assert not observer.cancelled()
-    stored = valkey.redis.get(key("job", lease.job_id, "trace")).removesuffix(b",")
-    assert JobTrace.model_validate_json(b'{"trace":[%b]}' % stored).trace == points
+
+    def trace():
+        assert not observer.cancelled()
+        stored = (valkey.redis.get(key("job", lease.job_id, "trace")) or b"").removesuffix(b",")
+        return JobTrace.model_validate_json(b'{"trace":[%b]}' % stored).trace
+
+    eventually(lambda: len(trace()) >= len(points))
+    assert trace() == points
     store.cancel(lease.job_id)
-    assert observer.cancelled()
+    eventually(observer.cancelled)
 
 
 @pytest.mark.parametrize("seed", range(3))

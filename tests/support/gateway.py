@@ -25,6 +25,16 @@ def many_tags(count, **options):
     return one_tag(**options) | {"measurements": [row for tag in tags for row in tag["measurements"]]}
 
 
+def live_window(readings, tags=1):
+    """What a live gateway posts: tags that walk along a wall, and range to one corner after another at 20 Hz."""
+    rows = []
+    for k in range(readings):
+        seconds, (name, spot) = k // tags / 20, list(CORNERS.items())[k // tags % 4]
+        at = (2 + seconds % 8, 2 + k % tags)
+        rows.append({"from": name, "to": f"tag{k % tags}", "distance": math.dist(spot, at), "time": seconds})
+    return one_tag() | {"measurements": rows}
+
+
 def slow_job(seconds=600):
     """A search that goes on until its time limit, however fast the machine is."""
     request = one_tag(method="dsta", time_limit_s=seconds, dsta={"iterations": 10_000_000, "search_enforcement": 3000})

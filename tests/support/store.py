@@ -42,25 +42,25 @@ class Store:
         self._runner.close()
         self.worker.close()
 
-    def create(self, idempotency_key=None):
+    def create(self, idempotency_key=None, owner="owner"):
         submission = Submission(pack(json.dumps(one_tag()).encode()), "fingerprint", "quick")
-        return self.run(self.api.create("owner", submission, idempotency_key, 1000))[0].job.id
+        return self.run(self.api.create(owner, submission, idempotency_key, 1000))[0].job.id
 
     def claim(self, job_id):
         """The lease, or None if the job was not there to be taken."""
         lease = Lease(job_id, secrets.token_hex(16))
         return lease if self.worker.claim(lease) else None
 
-    def job(self, job_id):
-        record = self.run(self.api.get("owner", job_id))
+    def job(self, job_id, owner="owner"):
+        record = self.run(self.api.get(owner, job_id))
         return record and record.job
 
     def objective(self, job_id):
         stored = self.run(self.api.part(self.run(self.api.get("owner", job_id)), "result"))
         return stored and open_result(stored).objective
 
-    def cancel(self, job_id):
-        self.run(self.api.cancel("owner", job_id))
+    def cancel(self, job_id, owner="owner"):
+        self.run(self.api.cancel(owner, job_id))
 
     def delete(self, job_id):
         self.run(self.api.delete("owner", job_id))

@@ -15,7 +15,7 @@ from rangefix_service.listener import listen
 from rangefix_service.settings import load_settings
 from rangefix_worker.celery_lane import broker_settings
 from rangefix_worker.settings import StartupError
-from tests.support.gateway import many_tags, one_tag
+from tests.support.gateway import live_window, many_tags, one_tag
 
 
 @pytest.fixture(autouse=True)
@@ -45,6 +45,12 @@ def test_a_flag_overrides_its_variable(monkeypatch):
         ("RANGEFIX_API_KEYS", "secr\N{LATIN SMALL LETTER E WITH ACUTE}t"),
         ("RANGEFIX_REDIS_URL", "redis://:secret@store:port"),
         ("RANGEFIX_REDIS_URL", "secret@store:6379"),
+        ("RANGEFIX_REDIS_URL", "redis://ann:1?secret=x@store"),
+        ("RANGEFIX_KEEP_DELIVERED_S", "-1"),
+        ("RANGEFIX_KEEP_DELIVERED_S", "nan"),
+        ("RANGEFIX_ALLOWED_HOSTS", "https://example.org"),
+        ("RANGEFIX_ALLOWED_HOSTS", ","),
+        ("RANGEFIX_ROOT_PATH", "https://example.org/rangefix"),
         ("RANGEFIX_MAX_SOLVE_S", "inf"),
         ("RANGEFIX_WORKERS", "0"),
     ],
@@ -54,6 +60,38 @@ def test_a_bad_setting_is_named_but_not_quoted(monkeypatch, name, value):
     with pytest.raises(StartupError, match=name) as refusal:
         load_settings({})
     assert "secr" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("url", "reason"),
+    [
+        ("redis://:secret@store?virtual_host=1", "'virtual_host' is not known"),
+        ("redis://:secret@store?decode_responses=true", "'decode_responses' is not known"),
+        ("redis://:secret@store?ssl_cert_reqs=none", "rediss://"),
+        ("redis://:secret@store?socket_timeout=soon", "socket_timeout"),
+        ("rediss://:secret@store?ssl_cert_reqs=maybe", "required, optional or none"),
+        ("rediss://:secret@store?ssl_ca_certs=/no/such.pem", "ssl_ca_certs cannot be loaded: No such file"),
+    ],
+)
+def test_a_store_url_that_cannot_work_is_refused_with_the_reason(url, reason):
+    with pytest.raises(StartupError, match=reason) as refusal:
+        load_settings({"redis_url": url})
+    assert "secret" not in str(refusal.value)
+
+
+def test_settings_are_taken_as_people_and_kubernetes_write_them(monkeypatch):
+    given = {
+        "PORT": "tcp://10.96.0.17:80",
+        "SERVICE_HOST": "10.96.0.17",
+        "ROOT_PATH": "site/rangefix/",
+        "ALLOWED_HOSTS": "Example.org:8443, *.lab.test,[::1]",
+        "KEEP_DELIVERED_S": "Never",
+    }
+    for name, value in given.items():
+        monkeypatch.setenv(f"RANGEFIX_{name}", value)
+    settings = load_settings({})
+    assert (settings.port, settings.root_path, settings.keep_delivered_s) == (8000, "/site/rangefix", "never")
+    assert settings.allowed_hosts == ["example.org", "*.lab.test", "::1"]
 
 
 @pytest.mark.parametrize(
@@ -87,6 +125,9 @@ def test_celery_checks_the_certificate_of_a_tls_store():
     [
         (many_tags(20), "quick"),
         (many_tags(21), "general"),
+        (live_window(80), "quick"),
+        (live_window(1000, tags=5), "quick"),
+        (live_window(1001), "general"),
         (one_tag(dsta={"iterations": 1001}), "general"),
         (one_tag(dsta={"search_enforcement": 31}), "general"),
         (one_tag(dsta={"rotation": "original"}), "general"),

@@ -1,8 +1,10 @@
-"""One attempt at a job, in a solver process: claim it, solve it, settle it."""
+"""What a solver process does with a job: claim it, solve it, settle it."""
 
 import logging
+import secrets
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import TypeVar
 
@@ -14,14 +16,44 @@ from rangefix_worker.logs import log, log_setback
 from rangefix_worker.memory import panics_as_memory_errors
 from rangefix_worker.reporter import Reporter
 from rangefix_worker.store.contents import open_request
-from rangefix_worker.store.leases import Lease, LeaseStore
+from rangefix_worker.store.leases import Lease, LeaseStore, Message
+from rangefix_worker.store.schema import Lane
 
 T = TypeVar("T")
+Hold = Callable[[Lease], AbstractContextManager[None]]
 
 _RETRY_S = 0.25
+_KEEP_TAKING_S = 1.0  # Celery can replace a solver that has grown large only when it comes back
 
 
-def attempt(store: LeaseStore, lease: Lease, max_solve_s: float) -> None:
+def work_from(job_id: str, store: LeaseStore, lane: Lane, hold: Hold, max_solve_s: float) -> None:
+    """Attempt the job that Celery delivered, and for a while the quick jobs that wait behind it.
+
+    The way back through Celery costs a third as much as a one-tag job does.
+    """
+    message: Message | None = Message(job_id)
+    until = time.monotonic() + _KEEP_TAKING_S
+
+    def succeed(lease: Lease, result: Result) -> str | None:
+        nonlocal message
+        if time.monotonic() > until:
+            return store.succeed(lease, result)
+        status, message = store.succeed_and_take(lease, result, lane)
+        return status
+
+    while message:
+        lease, stored, message = Lease(message.job_id, secrets.token_hex(16)), message.request, None
+        with hold(lease):
+            _attempt(store, lease, stored, max_solve_s, succeed)
+
+
+def _attempt(
+    store: LeaseStore,
+    lease: Lease,
+    stored: bytes | None,
+    max_solve_s: float,
+    succeed: Callable[[Lease, Result], str | None],
+) -> None:
     number = _persist(partial(store.claim, lease))
     if not number:
         return
@@ -29,7 +61,7 @@ def attempt(store: LeaseStore, lease: Lease, max_solve_s: float) -> None:
     began, error = time.monotonic(), None
     try:
         with panics_as_memory_errors():
-            status = _persist(partial(store.succeed, lease, _solve(store, lease, max_solve_s)))
+            status = _persist(partial(succeed, lease, _solve(store, lease, stored, max_solve_s)))
     except SolveCancelledError:
         status = None
     except MemoryError:
@@ -51,8 +83,8 @@ def attempt(store: LeaseStore, lease: Lease, max_solve_s: float) -> None:
         log("job finished", job_id=lease.job_id, status=status, seconds=round(time.monotonic() - began, 3))
 
 
-def _solve(store: LeaseStore, lease: Lease, max_solve_s: float) -> Result:
-    stored = _persist(partial(store.request, lease))
+def _solve(store: LeaseStore, lease: Lease, stored: bytes | None, max_solve_s: float) -> Result:
+    stored = stored or _persist(partial(store.request, lease))
     if stored is None:
         raise SolveCancelledError
     request = open_request(stored)

@@ -4,10 +4,10 @@ Celery only delivers. It acknowledges at once and keeps no results, because the 
 what is owed, and its own redelivery would run a long job twice and a fatal one for ever.
 """
 
-import secrets
 import ssl
 import tempfile
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -17,14 +17,14 @@ from billiard.util import get_logger
 from celery import Celery, Task, signals
 from celery.app.trace import setup_worker_optimizations
 from kombu import Exchange, Queue
-from redis.connection import parse_url
 from setproctitle import setproctitle
 
-from rangefix_worker.attempt import attempt
+from rangefix_worker.attempt import work_from
 from rangefix_worker.board import Board
 from rangefix_worker.settings import WorkerSettings
-from rangefix_worker.store.leases import SOCKET_TIMEOUTS, Lease
+from rangefix_worker.store.leases import SOCKET_TIMEOUTS
 from rangefix_worker.store.schema import LANES, TASK, Lane, key
+from rangefix_worker.store.url import url_parts
 
 # A solver that has grown past this is replaced after its job, which returns the memory.
 _RECYCLE_KIB = 768 * 1024
@@ -37,9 +37,7 @@ def run_lane(lane: Lane, board: Board, settings: WorkerSettings) -> None:
     store = settings.lease_store()
 
     def solve(task: Task) -> None:
-        lease = Lease(task.request.id, secrets.token_hex(16))
-        with board.hold(current_process().index, lease):
-            attempt(store, lease, settings.max_solve_s)
+        work_from(task.request.id, store, lane, partial(board.hold, current_process().index), settings.max_solve_s)
 
     class Controller(app.WorkController):  # type: ignore[misc, name-defined]
         def register_with_event_loop(self, hub: Any) -> None:
@@ -76,7 +74,7 @@ def _become_solver(lane: Lane) -> None:
 
 def broker_settings(url: str) -> dict[str, Any]:
     """Celery's spelling of a redis-py URL."""
-    parts = parse_url(url)  # type: ignore[no-untyped-call]
+    parts = url_parts(url)
     user, password = (quote(parts.get(name, ""), safe="") for name in ("username", "password"))
     login = f"{user}:{password}@" if user or password else ""
     if "path" in parts:

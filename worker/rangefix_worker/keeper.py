@@ -18,7 +18,9 @@ from rangefix_worker import failures
 from rangefix_worker.board import Board, Holding
 from rangefix_worker.logs import log, log_setback
 from rangefix_worker.settings import WorkerSettings
+from rangefix_worker.store.inspection import inspect_store, log_inspection
 from rangefix_worker.store.schema import Lane
+from rangefix_worker.store.url import cause_of
 from rangefix_worker.supervisor import Child
 
 _STALLED_S = 5.0
@@ -37,13 +39,15 @@ class LaneWorker:
 
 
 class Keeper:
-    def __init__(self, settings: WorkerSettings, lanes: list[LaneWorker]) -> None:
+    def __init__(self, settings: WorkerSettings, lanes: list[LaneWorker], is_store_inspected: bool) -> None:
         self.name = f"{socket.gethostname()}:{secrets.token_hex(4)}"
         self._settings, self._lanes = settings, lanes
         self._store = settings.lease_store()
         self._next_beat = 0.0
         self._last_beat = self._in_touch_since = 0.0  # on the store's clock
-        self._is_in_touch, self._has_greeted = True, False
+        self._has_greeted, self._is_store_inspected = False, is_store_inspected
+        self._outage_cause = ""  # empty while the store answers
+        self._review_cursor: int | None = 0
         self._settled: set[str] = set()  # tokens of dead solvers that are still on a board
         self._lost_since: dict[str, float] = {}
 
@@ -55,10 +59,12 @@ class Keeper:
             if time.monotonic() >= self._next_beat or (is_ready and not self._has_greeted):
                 self._next_beat = time.monotonic() + min(1.0, self._settings.lease_s / 6)
                 self._beat(living, is_ready)
+            if self._review_cursor is not None and not self._outage_cause:
+                self._review_cursor = self._store.review(self._review_cursor)
         except RedisError as error:
-            if self._is_in_touch:
-                log("the job store is not answering", logging.WARNING, reason=str(error))
-            self._is_in_touch = False
+            if (cause := self._cause_of(error)) != self._outage_cause:
+                log("the job store is not answering", logging.WARNING, reason=cause)
+            self._outage_cause = cause
 
     def sign_off(self) -> None:
         """Stop every lane, hand back its jobs, and leave the list of ready workers."""
@@ -69,7 +75,8 @@ class Keeper:
                 self._hand_back(lane)
             self._store.sign_off(self.name)
         except RedisError as error:
-            log("jobs could not be handed back; their leases will run out", logging.WARNING, reason=str(error))
+            cause = self._cause_of(error)
+            log("jobs could not be handed back; their leases will run out", logging.WARNING, reason=cause)
 
     def _settle_the_dead(self) -> list[Holding]:
         """Give the jobs of dead solvers another attempt without waiting for their leases. Returns the others."""
@@ -87,13 +94,19 @@ class Keeper:
         return living
 
     def _beat(self, living: list[Holding], is_ready: bool) -> None:
+        if not self._is_store_inspected:
+            log_inspection(inspect_store(self._settings.require_store()))
+            self._is_store_inspected = True
         leases = (holding.lease for holding in living)
         now, lost, next_messages = self._store.heartbeat(self.name if is_ready else None, leases)
-        if not self._is_in_touch:
+        if self._outage_cause:
             log("the job store is back")
+        if self._outage_cause or now - self._last_beat > self._settings.lease_s / 2:
+            self._in_touch_since = now
+        self._last_beat = now
         if is_ready and not self._has_greeted:
             self._greet()
-        self._is_in_touch = True
+        self._outage_cause = ""
         self._lost_since = {token: self._lost_since.get(token, now) for token in lost}
         for holding in living:
             self._enforce(holding, now)
@@ -101,9 +114,6 @@ class Keeper:
             self._restart_if_stalled(lane, next_messages[lane.lane], now)
 
         # After an outage every lease looks expired. Give the other workers time to renew theirs.
-        if now - self._last_beat > self._settings.lease_s / 2:
-            self._in_touch_since = now
-        self._last_beat = now
         if now - self._in_touch_since >= self._settings.lease_s / 2:
             for job_id, status in self._store.sweep(now, failures.WORKER_LOST):
                 log_setback(job_id, status, "message lost" if status == "republished" else "lease ran out")
@@ -111,9 +121,9 @@ class Keeper:
     def _greet(self) -> None:
         self._has_greeted = True
         log("worker ready", worker=self.name, solvers=sum(lane.board.slots for lane in self._lanes))
-        with suppress(RedisError):  # a hosted store may not allow the question
-            if risky := self._store.risky_settings():
-                log("the job store can lose accepted jobs", logging.WARNING, needs=", ".join(risky))
+
+    def _cause_of(self, error: RedisError) -> str:
+        return cause_of(error, self._settings.require_store())
 
     def _hand_back(self, lane: LaneWorker) -> None:
         for holding in lane.board.holdings():
@@ -134,7 +144,9 @@ class Keeper:
     def _enforce(self, holding: Holding, now: float) -> None:
         """A solver stops by itself at its time limit, or when its job is cancelled. Kill one that does not."""
         settings, lease = self._settings, holding.lease
-        if time.monotonic() - holding.since > 2 * settings.max_solve_s + 4 * settings.lease_s:
+        # Through an outage it may only have been waiting, with its result in hand.
+        busy_s = min(time.monotonic() - holding.since, now - self._in_touch_since)
+        if busy_s > 2 * settings.max_solve_s + 4 * settings.lease_s:
             status = self._store.fail(lease, failures.overran(settings.max_solve_s))
             log_setback(lease.job_id, status, "solver overran")
         elif now - self._lost_since.get(lease.token, now) > settings.lease_s / 3:

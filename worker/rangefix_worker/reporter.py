@@ -13,7 +13,7 @@ _QUIET_AFTER_FAILURE_S = 2.0
 
 
 class Reporter(Observer):
-    """The solver may call it from two threads. Neither waits for a report that the other is making."""
+    """Each report has a thread of its own, so that a silent store takes none of the job's time limit."""
 
     def __init__(self, store: LeaseStore, lease: Lease) -> None:
         self._store, self._lease = store, lease
@@ -32,8 +32,13 @@ class Reporter(Observer):
         return self._offset is None
 
     def _report_if_due(self) -> None:
-        if time.monotonic() < self._due or not self._reporting.acquire(blocking=False):
-            return
+        if time.monotonic() >= self._due and self._reporting.acquire(blocking=False):
+            try:
+                threading.Thread(target=self._report, daemon=True).start()
+            except RuntimeError:  # there is no memory for a thread
+                self._report()
+
+    def _report(self) -> None:
         try:
             if self._offset is not None:
                 unsent = self._trace[self._sent :]

@@ -5,12 +5,12 @@ from typing import Literal
 
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
-from redis.connection import parse_url
 
 from rangefix._edge import RangefixError
 from rangefix_worker.store.leases import LeaseStore
+from rangefix_worker.store.url import checked_url
 
-_YEAR_S = 365 * 86_400
+LONGEST_KEEP_S = 100 * 365 * 86_400
 
 
 class StartupError(RangefixError):
@@ -24,20 +24,14 @@ class WorkerSettings(BaseSettings):
     workers: int = Field(min(os.cpu_count() or 1, 4), ge=1, le=256)
     max_solve_s: float = Field(600, gt=0)
     lease_s: float = Field(15, ge=1, le=3600)
-    keep_s: float = Field(7 * 86_400, ge=1, le=100 * _YEAR_S)
+    keep_s: float = Field(7 * 86_400, ge=1, le=LONGEST_KEEP_S)
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
     log_format: Literal["auto", "json", "text"] = "auto"
 
     @field_validator("redis_url")
     @classmethod
     def _check_url(cls, url: SecretStr | None) -> SecretStr | None:
-        try:
-            if url:
-                parse_url(url.get_secret_value())  # type: ignore[no-untyped-call]
-        except ValueError:
-            # The parser's own message may quote the password.
-            raise ValueError("write it as redis://[USER:PASSWORD@]HOST:PORT/DB, rediss://... or unix:///PATH") from None
-        return url
+        return url and SecretStr(checked_url(url.get_secret_value()))
 
     @field_validator("log_level", mode="before")
     @classmethod

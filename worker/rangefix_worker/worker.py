@@ -19,7 +19,7 @@ from rangefix_worker.supervisor import Child, StopSignal
 _TICK_S = 0.1
 
 
-def run_worker(settings: WorkerSettings) -> None:
+def run_worker(settings: WorkerSettings, is_store_inspected: bool) -> None:
     """Work until told to stop, then hand the running jobs back."""
     _load_solver()
     from rangefix_worker.celery_lane import run_lane
@@ -31,7 +31,7 @@ def run_worker(settings: WorkerSettings) -> None:
         LaneWorker(lane, Child(f"{lane} lane", partial(run_lane, lane, board, settings)), board)
         for lane, board in boards.items()
     ]
-    keeper = Keeper(settings, lanes)
+    keeper = Keeper(settings, lanes, is_store_inspected)
     try:
         while not stop.received:
             for lane in lanes:

@@ -36,7 +36,12 @@ class Keyring:
         return matches[0]
 
 
-async def refuse_other_origins(request: Request) -> None:
+def offered_keys(request: Request) -> list[str]:
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    return [key for key in (token if scheme.lower() == "bearer" else "", request.headers.get("x-api-key")) if key]
+
+
+def refuse_other_origins(request: Request) -> None:
     """A page on any site can make a browser POST a form here, so a change must come from our own page or no page."""
     if request.method in ("GET", "HEAD"):
         return

@@ -2,14 +2,13 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from importlib.metadata import version
 
-from fastapi import Depends, FastAPI
+from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from rangefix_service.api import file_routes, health_routes, job_routes
-from rangefix_service.api.access import refuse_other_origins
 from rangefix_service.api.context import Service
 from rangefix_service.api.openapi import complete_schema
 from rangefix_service.api.problems import documented, handle_errors
@@ -23,11 +22,11 @@ To try it, open `POST /localize`, press **Try it out**, set `wait` to 10 and pre
 def create_app(service: Service) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        listening = asyncio.create_task(service.watcher.listen())
+        chores = [*map(asyncio.create_task, (service.watcher.listen(), service.admission.keep_noting_deliveries()))]
         yield
-        listening.cancel()
-        with suppress(asyncio.CancelledError):
-            await listening
+        for chore in chores:
+            chore.cancel()
+        await asyncio.wait(chores)
         await service.store.close()
 
     app = FastAPIOffline(
@@ -42,7 +41,7 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service = service
     for router in (job_routes.router, file_routes.router):
-        app.include_router(router, dependencies=[Depends(refuse_other_origins)], responses=documented(401, 503))
+        app.include_router(router, responses=documented(401, 503))
     app.include_router(health_routes.router)
     mount_page(app)
     handle_errors(app)

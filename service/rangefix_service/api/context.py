@@ -1,27 +1,26 @@
 """What the routes are given: the service's shared parts, and the caller's name."""
 
+import pathlib
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Path, Request
-from fastapi.security import APIKeyHeader, HTTPAuthorizationCredentials, HTTPBearer
 
-from rangefix_service.api.access import Keyring
+from rangefix_service.api.access import Keyring, offered_keys, refuse_other_origins
+from rangefix_service.api.admission import Admission
 from rangefix_service.api.helpers import Helpers
 from rangefix_service.api.upload import Uploads
 from rangefix_service.settings import Settings
 from rangefix_worker.store.jobs import JobStore
 from rangefix_worker.store.watcher import Watcher
 
-_BEARER = HTTPBearer(auto_error=False, scheme_name="Bearer", description="One of RANGEFIX_API_KEYS, where that is set.")
-_HEADER = APIKeyHeader(name="X-API-Key", auto_error=False, scheme_name="Header", description="The same key.")
-
 
 class Service:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, store_folder: pathlib.Path | None) -> None:
         self.limits = settings.limits()
         self.most_waiting = settings.max_waiting_jobs
         self.keyring = Keyring(key.get_secret_value() for key in settings.api_keys)
         self.store = JobStore(settings.require_store(), settings.keep_s)
+        self.admission = Admission(self.store, settings, store_folder)
         self.watcher = Watcher(self.store)
         self.uploads = Uploads(self.limits.body_bytes)
         self.helpers = Helpers()
@@ -39,12 +38,11 @@ async def _service(request: Request) -> Service:
 Parts = Annotated[Service, Depends(_service)]
 
 
-async def _owner(
-    service: Parts,
-    bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)],
-    header: Annotated[str | None, Depends(_HEADER)],
-) -> str:
-    return service.keyring.owner(key for key in (bearer.credentials if bearer else None, header) if key)
+async def _owner(request: Request) -> str:
+    """One dependency and not FastAPI's own for each header, since resolving them took a fifth of the API's time."""
+    refuse_other_origins(request)
+    service: Service = request.app.state.service
+    return service.keyring.owner(offered_keys(request))
 
 
 async def _job_id(job_id: Annotated[str, Path(alias="id", description="As `POST /localize` gave it.")]) -> str:

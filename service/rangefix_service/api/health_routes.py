@@ -27,8 +27,11 @@ async def healthz() -> Health:
 
 @router.get("/readyz", responses=documented(503))
 async def readyz(service: Parts) -> Health:
-    """The store answers, and a worker is ready."""
-    if not (await service.store.census()).workers:
+    """New jobs are accepted, and a worker is ready."""
+    census = await service.admission.census()
+    if refusal := await service.admission.refusal(census):
+        raise HTTPException(503, refusal)
+    if not census.workers:
         raise HTTPException(503, "No worker is ready. On its first start one compiles the solver, for a minute or two.")
     return Health()
 
@@ -36,7 +39,8 @@ async def readyz(service: Parts) -> Health:
 @router.get("/metrics", response_class=PlainTextResponse, responses=documented(503))
 async def metrics(service: Parts) -> Response:
     """Figures for the whole service, in Prometheus's text format."""
-    return Response(exposition(await service.store.census()), media_type=CONTENT_TYPE)
+    census = await service.admission.census()
+    return Response(exposition(census, not await service.admission.refusal(census)), media_type=CONTENT_TYPE)
 
 
 for _path, _probe in (("/healthz", healthz), ("/readyz", readyz)):

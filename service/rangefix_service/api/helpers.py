@@ -11,20 +11,20 @@ from rangefix_worker.memory import panics_as_memory_errors
 T = TypeVar("T")
 Arguments = TypeVarTuple("Arguments")
 
-_LARGE_BYTES = 4_000_000
+_BRIEF_BYTES, _LARGE_BYTES = 128_000, 4_000_000  # read in a few milliseconds, and in a few tenths of a second
 _STUCK_S = 900
 
 
 class Helpers:
-    """Large tasks take turns, which bounds the memory. Small ones have helpers of their own, and do not wait."""
+    """Large tasks take turns, which bounds the memory. Each smaller size has helpers of its own."""
 
     def __init__(self) -> None:
-        self._large, self._small = CapacityLimiter(1), CapacityLimiter(2)
-        self._all = CapacityLimiter(3)
+        self._large, self._small, self._brief = CapacityLimiter(1), CapacityLimiter(2), CapacityLimiter(2)
+        self._all = CapacityLimiter(5)
 
     async def run(self, size: int, task: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
         """Call a module-level function whose input is about `size` bytes, unpacked."""
-        limiter = self._large if size > _LARGE_BYTES else self._small
+        limiter = self._large if size > _LARGE_BYTES else self._small if size > _BRIEF_BYTES else self._brief
         try:
             async with limiter:
                 with fail_after(_STUCK_S):  # which kills the helper, so that those behind it get their turn

@@ -11,6 +11,10 @@ from rangefix_worker.store.schema import Lane, pack
 
 _LIGHT_BYTES = 32_000
 _QUICK_SENSORS, _QUICK_NODES, _QUICK_MEASUREMENTS = 20, 100, 10_000
+# Repeated readings of a still sensor are averaged, but those with a time or an event can each add unknowns.
+# This many is a live gateway's window of a few seconds, which must not wait behind a whole log.
+_QUICK_TIMED_MEASUREMENTS = 1_000
+_TIMED_KEYS = ("time", "timestamp", "event")
 _USUAL = DstaOptions()
 
 
@@ -59,6 +63,8 @@ def choose_lane(request: Request) -> Lane:
     dsta, rows = request.options.dsta, request.measurements
     is_usual_search = dsta.iterations <= _USUAL.iterations and dsta.search_enforcement <= _USUAL.search_enforcement
     if not is_usual_search or dsta.rotation != _USUAL.rotation or len(rows) > _QUICK_MEASUREMENTS:
+        return "general"
+    if len(rows) > _QUICK_TIMED_MEASUREMENTS and any(name in row for row in rows for name in _TIMED_KEYS):
         return "general"
     nodes = {row["from"] for row in rows} | {row["to"] for row in rows} | {sensor["id"] for sensor in request.sensors}
     sensors = nodes - {anchor["id"] for anchor in request.anchors}

@@ -1,27 +1,29 @@
 """Send a job, follow it, stop it, forget it."""
 
-import zlib
-from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request, Response
-from fastapi.responses import StreamingResponse
 
-from rangefix._edge import Job, JobPage, invalid
+from rangefix._edge import FieldError, Job, JobPage, TooLargeError, invalid
 from rangefix_service.api.context import JobId, Owner, Parts, Service, no_such_job
+from rangefix_service.api.delivery import ResultResponse
 from rangefix_service.api.intake import read_submission
 from rangefix_service.api.openapi import LOCALIZE_BODY, LOCATION
 from rangefix_service.api.problems import documented
 from rangefix_worker.logs import log
-from rangefix_worker.store.jobs import IdempotencyConflictError, TooManyWaitingError
+from rangefix_worker.store.jobs import (
+    IdempotencyConflictError,
+    LargerThanStoreError,
+    OverShareError,
+    TooManyWaitingError,
+)
 from rangefix_worker.store.record import Record, StoreUnavailableError
-from rangefix_worker.store.schema import unpack
 
 router = APIRouter(tags=["jobs"])
 
 _JSON = "application/json"
-_PIECE = 65_536  # of a packed result
 
 Wait = Annotated[float, Query(ge=0, le=60, description="Hold the answer until the job ends, for this many seconds.")]
 IdempotencyKey = Annotated[
@@ -45,11 +47,11 @@ async def localize(
     request: Request, owner: Owner, service: Parts, wait: Wait = 0, idempotency_key: IdempotencyKey = ""
 ) -> Response:
     """Send a measured network, as JSON or as tables."""
-    record = await _accept(request, owner, service, idempotency_key)
-    headers = {"Location": f"/jobs/{record.job.id}"}
+    record, is_new = await _accept(request, owner, service, idempotency_key)
+    headers = {"Location": f"{request.scope['root_path']}/jobs/{record.job.id}"}
     # The job is safe by now, so a store that fails from here on is no reason to make the caller send it again.
     with suppress(StoreUnavailableError):
-        latest = await service.watcher.wait(owner, record.job.id, wait) if wait else record
+        latest = await service.watcher.wait(owner, record.job.id, wait, is_new=is_new) if wait else record
         return await _reply(service, latest, 200 if wait and latest and latest.is_final else 202, headers)
     if record.job.status == "succeeded":  # an earlier job, whose result cannot be read just now
         raise HTTPException(503, "The job store is not answering. Try again shortly.")
@@ -90,28 +92,33 @@ async def delete_job(owner: Owner, job_id: JobId, service: Parts) -> None:
     log("job deleted", job_id=job_id)
 
 
-async def _accept(request: Request, owner: str, service: Service, idempotency_key: str) -> Record:
+async def _accept(request: Request, owner: str, service: Service, idempotency_key: str) -> tuple[Record, bool]:
     async with service.uploads.receive(request) as body:
         if body.is_light:
             submission = read_submission(body, service.limits)
         else:
             submission = await service.helpers.run(body.unpacked_size, read_submission, body, service.limits)
     try:
-        record, is_new = await service.store.create(owner, submission, idempotency_key, service.most_waiting)
+        record, is_new = await service.admission.admit(owner, submission, idempotency_key)
     except IdempotencyConflictError:
         raise invalid("", "This Idempotency-Key was used for another request. Give each request its own.") from None
     except TooManyWaitingError:
         detail = f"The limit on waiting jobs, {service.most_waiting:,} for each key, is reached. Let some finish first."
         raise HTTPException(429, detail) from None
+    except OverShareError:
+        detail = "This key's share of the job store is full. Fetch or delete its finished jobs, or try again later."
+        raise HTTPException(429, detail) from None
+    except LargerThanStoreError:
+        detail = "The request is too large for the job store's memory. Send it in parts, or have the store enlarged."
+        raise TooLargeError([FieldError("", detail)]) from None
     if is_new:
         log("job accepted", job_id=record.job.id, lane=submission.lane, bytes=body.size)
-    return record
+    return record, is_new
 
 
 async def _reply(
     service: Service, record: Record | None, status: int = 200, headers: dict[str, str] | None = None
 ) -> Response:
-    """The stored result is JSON already, so it is put into the job's without being parsed."""
     if record is None:
         raise no_such_job()
     if record.job.status != "succeeded":
@@ -119,15 +126,5 @@ async def _reply(
     result = await service.store.part(record, "result")
     if result is None:
         raise no_such_job()
-    opening = record.job.model_dump_json(exclude={"result"}).encode().removesuffix(b"}") + b',"result":'
-    if len(result) <= _PIECE:
-        return Response(opening + unpack(result) + b"}", status, headers, _JSON)
-    return StreamingResponse(_in_pieces(opening, result), status, headers, _JSON)
-
-
-def _in_pieces(opening: bytes, result: bytes) -> Iterator[bytes]:
-    unpacker = zlib.decompressobj()
-    yield opening
-    for start in range(0, len(result), _PIECE):
-        yield unpacker.decompress(result[start : start + _PIECE])
-    yield unpacker.flush() + b"}"
+    job = record.job.model_dump_json(exclude={"result"}).encode()
+    return ResultResponse(job, result, status, headers, partial(service.admission.delivered, record))

@@ -7,19 +7,19 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from rangefix_worker.store.jobs import Census
+from rangefix_worker.store.census import Census
 from rangefix_worker.store.schema import BUCKETS_MS
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
-def exposition(census: Census) -> bytes:
-    return generate_latest(_CensusCollector(census))
+def exposition(census: Census, is_accepting: bool) -> bytes:
+    return generate_latest(_CensusCollector(census, is_accepting))
 
 
 class _CensusCollector(Collector):
-    def __init__(self, census: Census) -> None:
-        self._census = census
+    def __init__(self, census: Census, is_accepting: bool) -> None:
+        self._census, self._is_accepting = census, is_accepting
 
     def collect(self) -> Iterator[Metric]:
         depth = GaugeMetricFamily("rangefix_queue_depth", "Jobs waiting for a solver.", labels=["lane"])
@@ -28,12 +28,20 @@ class _CensusCollector(Collector):
         finished = CounterMetricFamily("rangefix_jobs_finished", "Jobs that ended.", labels=["outcome"])
         for outcome in ("succeeded", "failed", "cancelled"):
             finished.add_metric([outcome], self._count(f"finished:{outcome}"))
+        dropped = CounterMetricFamily("rangefix_jobs_dropped", "Ended jobs that the store let go.", labels=["reason"])
+        for reason in ("expired", "delivered"):
+            dropped.add_metric([reason], self._count(f"dropped:{reason}"))
+        used = self._census.counted_bytes if self._census.used_bytes is None else self._census.used_bytes
 
         yield depth
         yield GaugeMetricFamily("rangefix_jobs_running", "Jobs under a lease.", self._census.running)
         yield GaugeMetricFamily("rangefix_workers_ready", "Workers that take jobs.", len(self._census.workers))
         yield CounterMetricFamily("rangefix_jobs_accepted", "Jobs stored.", self._count("accepted"))
         yield finished
+        yield dropped
+        yield GaugeMetricFamily("rangefix_accepting_jobs", "1 unless new jobs are refused.", self._is_accepting)
+        yield GaugeMetricFamily("rangefix_store_memory_bytes", "The memory that the store uses.", used)
+        yield GaugeMetricFamily("rangefix_store_memory_limit_bytes", "Its limit, or 0.", self._census.limit_bytes or 0)
         yield CounterMetricFamily("rangefix_job_retries", "Attempts lost and made again.", self._count("retries"))
         yield CounterMetricFamily("rangefix_messages_republished", "Messages sent again.", self._count("republished"))
         yield self._histogram("wait", "From entering the queue to being taken.")

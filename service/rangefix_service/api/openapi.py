@@ -1,4 +1,4 @@
-"""The parts of the OpenAPI schema that FastAPI cannot work out, because `POST /localize` reads its own body."""
+"""The parts of the OpenAPI schema that FastAPI cannot work out, because we read the body and the key ourselves."""
 
 from typing import Any
 
@@ -9,6 +9,10 @@ from rangefix._edge import EXAMPLE, Request
 from rangefix_service.api.problems import Problem
 
 _TABLE = {"type": "string", "format": "binary"}
+_KEY_SCHEMES = {
+    "Bearer": {"type": "http", "scheme": "bearer", "description": "One of RANGEFIX_API_KEYS, where that is set."},
+    "Header": {"type": "apiKey", "in": "header", "name": "X-API-Key", "description": "The same key."},
+}
 
 LOCATION = {"Location": {"description": "The job's address.", "required": True, "schema": {"type": "string"}}}
 LOCALIZE_BODY = {
@@ -44,11 +48,14 @@ def complete_schema(app: FastAPI) -> None:
         _, added = models_json_schema(models, ref_template="#/components/schemas/{model}")  # type: ignore[arg-type]
         components = schema["components"]["schemas"]
         components |= added["$defs"]
+        schema["components"]["securitySchemes"] = _KEY_SCHEMES
         # FastAPI gives its own kind of 422 to every route with a parameter, even one that takes any text.
         del components["HTTPValidationError"], components["ValidationError"]
         for operation in (operation for path in schema["paths"].values() for operation in path.values()):
             if "application/json" in operation["responses"].get("422", {}).get("content", {}):
                 del operation["responses"]["422"]
+            if "401" in operation["responses"]:
+                operation["security"] = [{name: []} for name in _KEY_SCHEMES]
         return schema
 
     app.openapi = openapi  # type: ignore[method-assign]

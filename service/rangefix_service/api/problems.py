@@ -21,14 +21,14 @@ RETRY_AFTER_S = 2
 _MEANINGS = {
     400: "The body did not arrive whole.",
     401: "The API key is missing or wrong.",
-    403: "A browser sent this from a page of another origin.",
+    403: "A browser sent this from a page of another origin, or the host name is not allowed.",
     404: "The job is unknown, has expired or belongs to another key.",
     408: "The upload stalled.",
     409: "The job has no result.",
     413: "The request is past a limit on its size, which the message names.",
     415: "The `Content-Encoding` is not gzip.",
     422: "The request cannot be used as it stands. `errors` says where and why.",
-    429: "This key has too many jobs waiting.",
+    429: "This key has too many jobs waiting, or holds its share of the store.",
     503: "The store is down or full, or the service is busy. Try again.",
 }
 _WORTH_RETRYING = (429, 503)
@@ -104,7 +104,7 @@ def handle_errors(app: FastAPI) -> None:
 
     @app.exception_handler(StoreUnavailableError)
     async def no_store(_: Request, error: StoreUnavailableError) -> Response:
-        log("request refused", logging.WARNING, reason=str(error), cause=repr(error.__cause__))
+        log("request refused", logging.WARNING, reason=str(error), cause=error.cause)
         return problem(503, str(error))
 
     @app.exception_handler(MemoryError)

@@ -48,24 +48,27 @@ def _run_serve(args: argparse.Namespace) -> int:
 def _run_api(args: argparse.Namespace) -> int:
     from rangefix_service.api.server import run_api
     from rangefix_service.listener import listen
+    from rangefix_service.preflight import check_store
 
     settings = _configure(args)
-    settings.require_store()
+    url = settings.require_store()
     with listen(settings) as listener:
+        check_store(url)
         run_api(settings, listener)
     return 0
 
 
 def _run_worker(args: argparse.Namespace) -> int:
+    from rangefix_service.preflight import check_store
     from rangefix_worker.worker import is_ready_here, run_worker
 
     settings = _configure(args)
-    settings.require_store()
+    url = settings.require_store()
     if args.check:
         is_ready = is_ready_here(settings)
         print("A worker on this host is ready." if is_ready else "No worker on this host is ready.")
         return 0 if is_ready else 1
-    run_worker(settings)
+    run_worker(settings, is_store_inspected=check_store(url))
     return 0
 
 

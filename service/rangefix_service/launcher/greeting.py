@@ -1,6 +1,7 @@
 """What `rangefix serve` prints once it is ready: its address and, with --demo, an example solved over HTTP."""
 
 import math
+import re
 import time
 from contextlib import suppress
 
@@ -21,7 +22,9 @@ def _wait_until_ready(url: str) -> None:
     with httpx.Client(trust_env=False) as http:
         while True:
             with suppress(httpx.TransportError):
-                if http.get(f"{url}/readyz").is_success:
+                # Not /readyz: a full store is no reason to keep the address from someone who could delete jobs there.
+                metrics = http.get(f"{url}/metrics").text
+                if re.search(r"^rangefix_workers_ready [1-9]", metrics, re.MULTILINE):
                     return
             time.sleep(0.1)
 

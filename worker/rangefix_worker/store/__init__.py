@@ -1,4 +1,4 @@
 """Jobs in Redis or Valkey. Every change of state is one Lua script, so that it happens whole or not at all.
 
-`jobs.py` is the API's side and `leases.py` the worker's. `lua/common.lua` lists the keys.
+`jobs.py` is the API's side and `leases.py` the worker's. `lua/shared/records.lua` lists the keys.
 """

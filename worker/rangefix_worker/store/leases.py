@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 from redis import Redis
 from redis.backoff import NoBackoff
-from redis.exceptions import ConnectionError as RedisConnectionError
+from redis.exceptions import NoScriptError
 from redis.retry import Retry
 
 from rangefix._edge import JobError, Progress, Result, TraceEntry
-from rangefix_worker.store.schema import LANES, Lane, key, pack, script_source
+from rangefix_worker.store.census import read_census
+from rangefix_worker.store.schema import LANES, WORTH_RECONNECTING, Lane, key, pack, script
 
 SOCKET_TIMEOUTS = {"socket_timeout": 5, "socket_connect_timeout": 2}
 
@@ -21,22 +22,29 @@ class Lease(NamedTuple):
     token: str
 
 
+class Message(NamedTuple):
+    """A job to claim, taken off the queue."""
+
+    job_id: str
+    request: bytes | None = None  # as stored, if it came along
+
+
 class Pulse(NamedTuple):
     now: float  # seconds, on the store's clock
     lost: set[str]  # the tokens of leases that are gone
     next_messages: dict[Lane, bytes]  # empty where none waits
 
 
+def connect(url: str) -> Redis:
+    return Redis.from_url(url, protocol=2, retry=Retry(NoBackoff(), 1, WORTH_RECONNECTING), **SOCKET_TIMEOUTS)
+
+
 class LeaseStore:
     """Every call is safe to repeat. One that ends an attempt gives the job's status, or None if the lease is gone."""
 
     def __init__(self, url: str, lease_s: float, keep_s: float) -> None:
-        # One retry, since a pooled connection may predate a restart of the store.
-        retry = Retry(NoBackoff(), 1, (RedisConnectionError,))
-        self._redis = Redis.from_url(url, protocol=2, retry=retry, **SOCKET_TIMEOUTS)
+        self._redis = connect(url)
         self._lease_ms, self._keep_ms = round(lease_s * 1000), round(keep_s * 1000)
-        names = ("claim", "report", "settle", "heartbeat", "sweep", "census")
-        self._scripts = {name: self._redis.register_script(script_source(name)) for name in names}
 
     def close(self) -> None:
         self._redis.close()
@@ -55,7 +63,12 @@ class LeaseStore:
         return offset + len(text) if self._run("report", *lease, offset, text, _progress(entries)) else None
 
     def succeed(self, lease: Lease, result: Result) -> str | None:
-        return self._settle(lease, "succeeded", pack(result.model_dump_json().encode()), _progress(result.trace))
+        return self._settle(lease, *_success(result))
+
+    def succeed_and_take(self, lease: Lease, result: Result, lane: Lane) -> tuple[str | None, Message | None]:
+        """Also take the next quick job's message, as Celery would. If the answer is lost, `sweep` sends it again."""
+        status, *following = self._run("settle", *lease, self._keep_ms, *_success(result), lane) or [None]
+        return status and status.decode(), Message(following[0].decode(), following[1]) if following else None
 
     def fail(self, lease: Lease, error: JobError) -> str | None:
         return self._settle(lease, "failed", error.model_dump_json())
@@ -79,27 +92,29 @@ class LeaseStore:
         arguments = (round(as_of * 1000), self._lease_ms, self._keep_ms, error.model_dump_json())
         return [(job_id.decode(), outcome.decode()) for job_id, outcome in self._run("sweep", *arguments)]
 
+    def review(self, cursor: int) -> int | None:
+        """Apply the present time to live to a batch of ended jobs. Start at 0. Gives the next cursor, if any."""
+        return int(self._run("review", cursor, self._keep_ms)) or None
+
     def ready_workers(self) -> list[str]:
-        return [name.decode() for name in self._run("census")[0]]
+        return read_census(self._run("census")).workers
 
     def sign_off(self, worker: str) -> None:
         self._redis.zrem(key("workers"), worker)
-
-    def risky_settings(self) -> list[str]:
-        """The store's settings that can lose an accepted job, each as it should be."""
-        info: Any = self._redis.info()
-        risks = {
-            "appendonly yes": not info.get("aof_enabled"),
-            "maxmemory-policy noeviction": info.get("maxmemory_policy", "noeviction") != "noeviction",
-        }
-        return [setting for setting, is_missing in risks.items() if is_missing]
 
     def _settle(self, lease: Lease, *outcome: str | bytes) -> str | None:
         status = self._run("settle", *lease, self._keep_ms, *outcome)
         return status.decode() if status else None
 
-    def _run(self, script: str, *arguments: str | bytes | int) -> Any:
-        return self._scripts[script](args=arguments)
+    def _run(self, name: str, *arguments: str | bytes | int) -> Any:
+        try:
+            return self._redis.evalsha(script(name).digest, 0, *arguments)
+        except NoScriptError:
+            return self._redis.eval(script(name).source, 0, *arguments)
+
+
+def _success(result: Result) -> tuple[str, bytes, str]:
+    return "succeeded", pack(result.model_dump_json().encode()), _progress(result.trace)
 
 
 def _progress(trace: list[TraceEntry]) -> str:

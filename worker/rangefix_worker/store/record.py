@@ -10,6 +10,10 @@ from rangefix_worker.store.schema import FORMAT
 class StoreUnavailableError(Exception):
     """The store cannot do what was asked just now. The message is fit for a caller to read."""
 
+    def __init__(self, message: str, cause: str = "") -> None:
+        super().__init__(message)
+        self.cause = cause  # for the log
+
 
 @dataclass(frozen=True)
 class Record:
@@ -17,6 +21,7 @@ class Record:
     owner: str
     request_bytes: int  # as stored
     result_bytes: int
+    result: bytes | None  # as stored, if it came with the record
 
     @property
     def is_final(self) -> bool:
@@ -25,7 +30,9 @@ class Record:
 
 def read_record(flat: list[bytes]) -> Record:
     """Read a hash in the form that HGETALL gives: name, value, name, value."""
-    fields = {name.decode(): value.decode() for name, value in zip(flat[::2], flat[1::2], strict=True)}
+    stored = dict(zip(flat[::2], flat[1::2], strict=True))
+    result = stored.pop(b"result", None)
+    fields = {name.decode(): value.decode() for name, value in stored.items()}
     if int(fields["format"]) > FORMAT:
         raise StoreUnavailableError("This job was stored by a newer release of Rangefix. Upgrade this one to read it.")
 
@@ -40,4 +47,4 @@ def read_record(flat: list[bytes]) -> Record:
             "error": JobError.model_validate_json(fields["error"]) if "error" in fields else None,
         }
     )
-    return Record(job, fields["owner"], int(fields["request_bytes"]), int(fields.get("result_bytes", 0)))
+    return Record(job, fields["owner"], int(fields["request_bytes"]), int(fields.get("result_bytes", 0)), result)

@@ -3,7 +3,5 @@ local id, owner, keep_ms = unpack(ARGV)
 local job = owned(id, owner)
 if not job then return 0 end
 cancel(job, keep_ms)
-redis.call('UNLINK', unpack(keys_of(job)))
-redis.call('ZREM', key('owner', owner, 'jobs'), id)
-redis.call('ZREM', key('expiries'), owner .. ' ' .. id)
+forget(owner, id)
 return 1
