@@ -84,6 +84,16 @@ def test_tags_that_are_numbered_as_the_anchors_are_kept_apart():
     assert [(anchor, tag, value) for tag, anchor, value in links(listed)] == ranges("123", ["tag 1"])
 
 
+def test_a_tag_that_misses_the_anchor_of_its_number_is_still_a_tag():
+    assert links(read_tables("tag,d1,d2,d3\n1,,6.5,3.5\n", NUMBERED)) == ranges("123", ["tag 1"])[1:]
+
+
+def test_numbered_ends_of_a_list_are_not_columns_for_numbered_anchors():
+    request = read_tables("tag,anchor1,anchor2,tdoa (m)\n7,1,2,0.5\n7,3,2,1.5\n", NUMBERED)
+    assert (column(request, "from"), column(request, "reference")) == (["1", "3"], ["2", "2"])
+    assert links(read_tables(f"tag,anchor1,anchor2,anchor3,rssi\np,{P},-70\n", NUMBERED)) == ranges("123", "p")
+
+
 def test_a_row_for_an_anchor_gives_ranges_between_anchors():
     assert links(read_tables(f"node,A,B,C\nA,0,8,6\np,{P}\n", ANCHORS)) == [
         ("B", "A", 8),
@@ -299,6 +309,11 @@ def test_a_setting_that_cannot_be_used_is_ignored_with_its_reason(settings, caus
     request = read_tables("from,to,range\nA,p,5\n", settings=settings)
     assert links(request) == [("A", "p", 5)]
     assert cause in said(request)
+
+
+def test_a_refusal_says_that_a_named_header_is_missing():
+    with pytest.raises(InvalidRequestError, match="one column named 'Wiete'"):
+        read_tables("from,to,Weite\nA,p,5\n", settings={"columns": {"distance": "Wiete"}})
 
 
 def test_a_usual_header_counts_before_one_that_a_tool_might_write():

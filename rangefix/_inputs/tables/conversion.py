@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from itertools import repeat
 from typing import Any
 
-from rangefix._errors import FieldError, InvalidRequestError
+from rangefix._errors import ColumnChoiceError, FieldError, InvalidRequestError
 from rangefix._inputs.grids import grid_unit
 from rangefix._inputs.messages import invalid, pointer, quote
 from rangefix._inputs.tables.files import Upload, open_sheets, unpack
@@ -51,6 +51,9 @@ def request_from_tables(
         parts = _read_parts(measurements, anchors, sensors, _ids_in(request.get("anchors")), reading, warnings, limits)
     except InvalidRequestError as error:
         # A setting that could not be used may well be the cause.
+        if isinstance(error, ColumnChoiceError) and error.errors[0].pointer == "/measurements":
+            reading.columns.found.update(reading.columns.keys_by_place(error.headers).values())
+            reading.columns.warn_of_missing(warnings)
         error.errors += [FieldError("", each["message"]) for each in warnings if each["code"] == "ignored_settings"][:5]
         raise
     reading.columns.warn_of_missing(warnings)
@@ -118,13 +121,10 @@ def _unify_units(parts: dict[str, Part], request: dict[str, Any]) -> None:
     kinds = measurements.values.keys()
     is_geographic = "anchors" in parts and "lat" in parts["anchors"].values
     is_timed = request.get("signal_speed") and not kinds.isdisjoint(_IN_METRES)
-    in_metres = (
-        unit or is_geographic or request.get("path_loss") or is_timed or ("rssi" in kinds and "distance" not in kinds)
-    )
-    metres = None if is_geographic else grid_unit(request.get("crs"))
-    scale_coordinates(
-        [parts[role] for role in ("anchors", "sensors") if role in parts], metres or (1.0 if in_metres else None)
-    )
+    has_strengths = request.get("path_loss") or ("rssi" in kinds and "distance" not in kinds)
+    metres = 1.0 if unit or is_geographic or is_timed or has_strengths else None
+    grid = None if is_geographic else grid_unit(request.get("crs"))
+    scale_coordinates([parts[role] for role in ("anchors", "sensors") if role in parts], grid or metres)
 
 
 def _rows(part: Part, point_key: str) -> list[dict[str, Any]]:

@@ -91,7 +91,7 @@ def is_truth(cell: str) -> bool:
     return any(re.fullmatch(TRUTH, word) for word in words_of(_split_at_capitals(cell)))
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=20_000)
 def _read_heading(cell: str) -> Heading | None:
     name, unit = name_and_unit(cell)
     heading = _usual(name, unit)

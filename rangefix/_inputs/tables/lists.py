@@ -77,9 +77,11 @@ def _keep_own_coordinates(table: Table, is_wanted: bool) -> None:
 
 def _tell_tags_from_anchors(table: Table, names: dict[Column | None, list[str]]) -> None:
     """Where tag 0 ranges to anchor 0, the two are numbered alike."""
-    by_side = {end.side: end for end in names if end}
-    if set(by_side) != {"anchor", "tag"}:
+    sides = [end.side for end in names if end]
+    if sorted(sides) not in (["anchor", "tag"], ["", "anchor"], ["", "tag"]):
         return
+    other = "tag" if "anchor" in sides else "anchor"
+    by_side = {end.side or other: end for end in names if end}
     tags, anchors = names[by_side["tag"]], names[by_side["anchor"]]
     shared = set(tags).intersection(anchors)
     if not shared or not all(map(str.isdigit, shared)):

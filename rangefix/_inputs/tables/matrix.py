@@ -15,7 +15,7 @@ from rangefix._inputs.tables.readings import blank_words
 from rangefix._inputs.tables.search import has_header_above, possible_headers
 from rangefix._inputs.tables.sheet import ROWS_SEARCHED, Row, Sheet
 from rangefix._inputs.tables.table import Column, Table
-from rangefix._inputs.tables.wide import corner_of
+from rangefix._inputs.tables.wide.meanings import corner_of
 from rangefix._limits import Limits
 from rangefix._network import Bools, Floats
 

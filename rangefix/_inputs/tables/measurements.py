@@ -20,9 +20,9 @@ from rangefix._inputs.tables.search import Finder, Shape, find_table, has_number
 from rangefix._inputs.tables.settings import NamedColumns, Settings
 from rangefix._inputs.tables.sheet import Sheet
 from rangefix._inputs.tables.table import Table
-from rangefix._inputs.tables.wide import read_wide
-from rangefix._inputs.tables.wide_header import AnchorNames
-from rangefix._inputs.tables.wide_search import WideTable, find_wide
+from rangefix._inputs.tables.wide.header import AnchorNames
+from rangefix._inputs.tables.wide.reading import read_wide
+from rangefix._inputs.tables.wide.search import WideTable, find_wide
 from rangefix._limits import Limits
 
 MEASUREMENTS = Shape(
@@ -62,8 +62,8 @@ def _finders(anchors: AnchorNames, named: NamedColumns) -> list[Finder]:
     find_list = partial(_find_list, named=named)
     return [
         partial(_find_usual, anchors=anchors, named=named),
+        partial(find_list, is_enough=lambda table: _has_two_ends(table, anchors) and _has_readings(table)),
         partial(find_wide, anchors=anchors, named=named, by_anchors=True),
-        partial(find_list, is_enough=lambda table: _has_ids(table, 2) and _has_readings(table)),
         partial(find_list, is_enough=lambda table: _has_one_end(table, anchors.ids) and _has_readings(table)),
         partial(find_wide, anchors=anchors, named=named, by_anchors=False),
         # With no numbers below it, a header is still good for saying what is wrong.
@@ -98,14 +98,16 @@ def _is_backed(table: Table) -> bool:
     return any(has_numbers(table, column.index) for column in table.having(*KINDS))
 
 
-def _has_ids(table: Table, count: int) -> bool:
-    return len(table.having(*ID_MEANINGS)) >= count
+def _has_two_ends(table: Table, anchors: AnchorNames) -> bool:
+    return len(table.having(*ID_MEANINGS)) >= 2 and not _has_anchors_for_ends(table, anchors)
 
 
 def _has_one_end(table: Table, anchors: Collection[str]) -> bool:
     meanings = {column.meaning for column in table.columns.values()}
     has_places = not anchors and ({"x", "y"} <= meanings or {"lat", "lon"} <= meanings)
-    return _has_ids(table, 1) or has_places or (bool(table.having(*KINDS)) and bool(columns_of_anchors(table, anchors)))
+    return has_places or bool(
+        table.having(*ID_MEANINGS) or (table.having(*KINDS) and columns_of_anchors(table, anchors))
+    )
 
 
 def _has_readings(table: Table) -> bool:
@@ -137,7 +139,7 @@ def _is_sensors_by_anchors(matrix: Matrix, anchors: AnchorNames) -> bool:
 
 def _has_anchors_for_ends(table: Table, anchors: AnchorNames) -> bool:
     """As in `tag, A, B, C, rssi`, where A and B are not the ends of a list."""
-    named = [index for index, cell in enumerate(table.header) if trimmed(cell) in anchors.ids]
+    named = [index for index, cell in enumerate(table.header) if anchors.loose(trimmed(cell))]
     ends = [column for column in table.having(*ID_MEANINGS) if column.index not in named]
     is_numeric = all(is_quantity(cell) for index in named for cell in table.sample(index))
     return len(named) >= 3 and is_numeric and (len(ends) < 2 or all(c.index in named for c in table.having(*KINDS)))

@@ -3,13 +3,14 @@
 from collections.abc import Collection
 from typing import Any
 
+from rangefix._inputs.tables.arrivals import read_arrivals
 from rangefix._inputs.tables.cells import trimmed
 from rangefix._inputs.tables.choice import only_column, rivals, surest
 from rangefix._inputs.tables.headers import ID_MEANINGS, Rank
 from rangefix._inputs.tables.part import Part, add_numbers, read_numbers, settle_unit
 from rangefix._inputs.tables.settings import Settings
 from rangefix._inputs.tables.table import Column, Table
-from rangefix._inputs.tables.times import read_arrivals, read_times
+from rangefix._inputs.tables.times import read_times
 from rangefix._inputs.tables.units import ANGLES, LENGTHS, words_of
 from rangefix._limits import LARGEST_LENGTH, SMALLEST_LENGTH
 

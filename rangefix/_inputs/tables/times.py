@@ -2,19 +2,18 @@
 
 import re
 from collections.abc import Callable, Sequence
-from decimal import Decimal
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from rangefix._errors import InvalidRequestError
-from rangefix._inputs.messages import quote, some_of
+from rangefix._inputs.messages import some_of
 from rangefix._inputs.tables.cells import is_blank, is_quantity, trimmed
-from rangefix._inputs.tables.dates import LIKELY_TIMES, Moment, from_serial, is_compact, read_iso, read_moments
+from rangefix._inputs.tables.dates import LIKELY_TIMES, from_serial, is_compact, read_iso, read_moments
 from rangefix._inputs.tables.headers import Rank
 from rangefix._inputs.tables.settings import TIME_UNITS
-from rangefix._inputs.tables.sheet import ROWS_SAMPLED, StoredDate, StoredNumber
+from rangefix._inputs.tables.sheet import ROWS_SAMPLED
 from rangefix._inputs.tables.table import Column, Table
 from rangefix._inputs.tables.units import DURATIONS, SECONDS_PER_UNIT
 
@@ -26,8 +25,7 @@ _LONG_STEP = 10
 _LONG_UNIX_STEP = 5000
 # As days this is over a minute. As seconds it would be over 1,000 readings a second.
 _SHORT_STEP = 9e-4
-_UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
-_LARGEST_EXPONENT = 30
+UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 
 
 class Times(NamedTuple):
@@ -63,13 +61,13 @@ def _is_constant(column: Column) -> bool:
 
 
 def _from_column(table: Table, column: Column, stated_unit: str | None, order: str | None) -> Times | None:
-    warn = partial(_warn, table, column)
+    warn = partial(warn_of, table, column)
     first = [cell for cell in column.cells if cell][:ROWS_SAMPLED]
     if all(map(is_blank, first)):
         return None
     if is_spelt(first):
-        cells, used = _with_dates(table, column)
-        values = spelt_times(cells, order or _order_in_header(used), warn)
+        cells, used = with_dates(table, column)
+        values = spelt_times(cells, order or order_in_header(used), warn)
         _check_read(table, column, values)
         return Times(values, "s", used)
     if serial := _as_serial(table, column):
@@ -93,7 +91,7 @@ def _from_column(table: Table, column: Column, stated_unit: str | None, order: s
     return Times([value and value * SECONDS_PER_UNIT[column.unit] for value in values], "s", [column])
 
 
-def _warn(table: Table, column: Column, text: str) -> None:
+def warn_of(table: Table, column: Column, text: str) -> None:
     table.sheet.warn("time_guess", f"in the column {column.label}, {text}")
 
 
@@ -121,10 +119,10 @@ def counted_times(values: list[float | None], stated: str | None, warn: Warn) ->
         return values, stated or "s"
     # Not the median, since the readings of one round may follow each other closely.
     step = float(np.quantile(np.diff(known), 0.9, method="lower")) if len(known) > 1 else 0.0
-    unit = _unix_unit(float(np.median(known)))
+    unit = unix_unit(float(np.median(known)))
     advice = f"If that is wrong, set `time_unit` to one of {', '.join(TIME_UNITS)}."
     if unit not in (None, "s"):
-        warn(f"the numbers were taken as Unix time in {_UNIT_NAMES[unit or 's']}, by their size. {advice}")
+        warn(f"the numbers were taken as Unix time in {UNIT_NAMES[unit or 's']}, by their size. {advice}")
     elif 0 < step < _SHORT_STEP and from_serial(known[0]):
         warn(f"the numbers were taken as a spreadsheet's days, by their size. {advice}")
         return [value and from_serial(value) for value in values], "s"
@@ -133,14 +131,14 @@ def counted_times(values: list[float | None], stated: str | None, warn: Warn) ->
     return values, unit or "s"
 
 
-def _unix_unit(value: float) -> str | None:
+def unix_unit(value: float) -> str | None:
     return next(
         (unit for unit in TIME_UNITS if LIKELY_TIMES[0] <= value * SECONDS_PER_UNIT[unit] < LIKELY_TIMES[1]), None
     )
 
 
 def _is_unix(values: list[float | None]) -> bool:
-    return any(value and _unix_unit(value) for value in values[:ROWS_SAMPLED])
+    return any(value and unix_unit(value) for value in values[:ROWS_SAMPLED])
 
 
 def _as_serial(table: Table, column: Column) -> Times | None:
@@ -157,7 +155,7 @@ def _as_serial(table: Table, column: Column) -> Times | None:
     return Times(seconds, "s", list(dict.fromkeys([column, dates[0]])))
 
 
-def _with_dates(table: Table, column: Column) -> tuple[list[str], list[Column]]:
+def with_dates(table: Table, column: Column) -> tuple[list[str], list[Column]]:
     """Times of day are joined to a column of dates, if there is one."""
     dates = [other for other in table.having("date") if other is not column and other.rank <= Rank.CLEAR]
     first = next(trimmed(cell) for cell in column.cells if not is_blank(cell))
@@ -168,7 +166,7 @@ def _with_dates(table: Table, column: Column) -> tuple[list[str], list[Column]]:
     return [clock and f"{days[day]} {clock}" for day, clock in pairs], [column, dates[0]]
 
 
-def _order_in_header(columns: list[Column]) -> str | None:
+def order_in_header(columns: list[Column]) -> str | None:
     """As in `Date (mm/dd/yyyy)`."""
     text = " ".join(column.label for column in columns).lower()
     found = re.search(r"\b([dmy])\1*[-/.]([dm])\2*[-/.]([dy])\3*\b", text)
@@ -184,47 +182,3 @@ def _check_read(table: Table, column: Column, values: Sequence[object]) -> None:
     if len(unread) >= sum(value is not None for value in values):
         raise fault
     table.sheet.warn("ignored_columns", f"{len(unread):,} rows were left without a time. See {fault.errors[0].detail}")
-
-
-def read_arrivals(table: Table, column: Column, stand_ins: frozenset[float], order: str | None) -> list[object]:
-    """Seconds as text, with every digit. A workbook's numbers stay numbers, since they have lost the rest."""
-    warn = partial(_warn, table, column)
-    if is_spelt([cell for cell in column.cells if cell][:ROWS_SAMPLED]):
-        return _spelt_arrivals(table, column, order, warn)
-    numbers = [None if text is None or float(text) in stand_ins else Decimal(text) for text in _digits(table, column)]
-    unit = _unix_unit(float(next(filter(None, numbers), 0)))
-    if column.unit is None and unit not in (None, "s"):
-        column.unit = unit
-        warn(f"the numbers were taken as Unix time in {_UNIT_NAMES[unit or 's']}. If not, name the header's unit.")
-    scale = Decimal(str(SECONDS_PER_UNIT[column.unit or "s"])).normalize()
-    return [
-        None if number is None else float(number * scale) if isinstance(cell, StoredNumber) else f"{number * scale:f}"
-        for number, cell in zip(numbers, column.cells, strict=True)
-    ]
-
-
-def _digits(table: Table, column: Column) -> list[str | None]:
-    texts = table.digits(column)
-    for at, text in enumerate(texts):
-        exponent = (text or "").lower().partition("e")[2]
-        if exponent and abs(float(exponent)) > _LARGEST_EXPONENT:
-            raise table.fault(f"{quote(text)} is too large or too small for a time.", column, at)
-    return texts
-
-
-def _spelt_arrivals(table: Table, column: Column, order: str | None, warn: Warn) -> list[object]:
-    cells, used = _with_dates(table, column)
-    moments, guesses = read_moments(cells, order or _order_in_header(used))
-    for at, moment in enumerate(moments):
-        if moment is None and not is_blank(cells[at]):
-            raise table.cell_fault(column, at, "is not a time. Write it as 2024-05-02 13:45:01.5, or in seconds.")
-    if any(isinstance(cell, StoredDate) for cell in column.cells):
-        guesses.append("a spreadsheet's date cells hold only milliseconds. For finer arrivals, format them as text.")
-    for guess in guesses:
-        warn(guess)
-    column.unit = None
-    return [moment and _as_text(moment) for moment in moments]
-
-
-def _as_text(moment: Moment) -> str:
-    return f"{moment.seconds + Decimal(f'0.{moment.decimals}'):f}"

@@ -11,7 +11,7 @@ from rangefix._inputs.tables.kits.kit import DECIMAL, Kit, Reading, each_match
 
 # A range always has two decimals, so one with fewer was cut off.
 _ANCHOR = rf"([0-9A-Fa-f]{{4}})\[({DECIMAL}), ?({DECIMAL}), ?({DECIMAL})\]=(-?\d{{1,4}}\.\d\d)"
-_LINE = rf"""(?<![\w.\[=-])(?:{_ANCHOR}[ \t]*){{1,16}}(?:le_us=\d*[ \t]*)?(?:est\[[-+.,\w ]*\]?)?[ \t"]*$"""
+_LINE = rf"""(?<![\w.\[=-])(?:{_ANCHOR}[ \t]*+){{1,16}}(?:le_us=\d*+[ \t]*+)?(?:est\[[-+.,\w ]*+\]?)?[ \t"]*+$"""
 _ANCHORS = re.compile(_ANCHOR)
 
 

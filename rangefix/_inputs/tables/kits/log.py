@@ -23,8 +23,9 @@ _CHUNK = 1 << 20
 _TERMINAL_CODES = re.compile(r"\x1b\[[0-9;?]{0,20}[A-Za-z]|\0")
 _FILLED_LINE = re.compile(r"^[^\n]*?[^\s\[\],\"\x1a]", re.MULTILINE)
 _LONGEST_PREFIX = 200
+_MOST_OVERCOUNT = 1000  # a quick count takes in banners and garbled lines
 # What a terminal or a logger puts before a line: a number, a time of day, or a date and a time.
-_CLOCK = r"(?:[\w/.,-]+[ T]+){0,4}?\d+:\d\d[\d:.,]*(?<![,:])(?: ?[AP]M)?(?:Z|[-+]\d\d:?\d\d)?"
+_CLOCK = r"(?:[\w/.,-]++ ++){0,4}?(?:[\d-]{8,10}T)?\d++:\d\d[\d:.,]*(?<![,:])(?: ?[AP]M)?(?:Z|[-+]\d\d:?\d\d)?"
 _STAMP = re.compile(rf"""[\[("\s]*({_CLOCK}|\d+(?:\.\d+)?(?=[\s\],;:)"]|$))""")
 # A gateway that takes its place from GPS reports it to within about 100 m.
 _SAME_PLACE_DEGREES = 1e-3
@@ -55,7 +56,7 @@ def read_log(kit: Kit, file: File, anchors: Collection[str], settings: Settings,
     """`anchors` are the ids of those that are given apart from the log, which then count in place of its own."""
     source = file.source
     text = file.data.replace(b"\r\n", b"\n").replace(b"\r", b"\n").decode(errors="surrogateescape")
-    _check_length(kit, text, source, limits.measurements)
+    _check_length(kit, text, source, limits)
     log = _collect(kit, _TERMINAL_CODES.sub("", text) if "\x1b" in text or "\0" in text else text, source, limits)
     if not log.lines:
         raise source.fault(f"it looks like {kit.title}, but holds no whole line with a reading.")
@@ -82,10 +83,12 @@ def _explain(kit: Kit, log: _Log, source: Source) -> None:
         source.warn("skipped_lines", f"skipped {count} not a whole reading. The first is line {line}: {quote(start)}.")
 
 
-def _check_length(kit: Kit, text: str, source: Source, most: int) -> None:
-    count = 0
+def _check_length(kit: Kit, text: str, source: Source, limits: Limits) -> None:
+    if text.count("\n") > limits.values:
+        raise too_many(source.pointer, f"lines in {source.name}", limits.values)
+    count, most = 0, limits.measurements
     for start in range(0, len(text), _CHUNK) if len(text) > most else ():
-        if (count := count + kit.count(text[start : start + _CHUNK])) > most + ROWS_SAMPLED:
+        if (count := count + kit.count(text[start : start + _CHUNK])) > most + _MOST_OVERCOUNT:
             raise too_many(source.pointer, f"measurements in {source.name}", most)
 
 

@@ -19,24 +19,33 @@ _LONGEST_MESSAGE = 1 << 18
 _DECODER = json.JSONDecoder()
 
 
-def _messages(text: str) -> Iterator[Message]:
-    at = block_end = 0
+def _objects(text: str) -> Iterator[tuple[int, int, Any]]:
+    """Each outermost JSON object, with its start and its end."""
+    at = block_end = offset = 0
+    window = ""  # the decoder sees only this much, which bounds its memory and the cost of an error
     while (start := text.find("{", at)) >= 0:
         if start >= block_end:
             block_end = fresh.start() if (fresh := _FRESH_LINE.search(text, start)) else len(text)
+        if min(block_end, start + _LONGEST_MESSAGE) > offset + len(window):
+            offset, window = start, text[start : min(block_end, start + 2 * _LONGEST_MESSAGE)]
         try:
-            value, length = _DECODER.raw_decode(text[start : min(block_end, start + _LONGEST_MESSAGE)])
+            value, end = _DECODER.raw_decode(window, start - offset)
         except (ValueError, RecursionError):
             at = block_end
             continue
-        at = start + length
+        at = offset + end
+        yield start, at, value
+
+
+def _messages(text: str) -> Iterator[Message]:
+    for start, end, value in _objects(text):
         # The storage API wraps a message in `result`, and the console in `data`.
         uplink = _field(value, "result") or _field(value, "data") or value
         device, heard = _field(uplink, "end_device_ids", "device_id"), _field(uplink, "uplink_message", "rx_metadata")
         if isinstance(device, str) and isinstance(heard, list):
             readings = filter(None, (_reading(device, each) for each in heard))
             time = _field(uplink, "received_at")
-            yield Message(start, at, list(readings), time if isinstance(time, str) else "")
+            yield Message(start, end, list(readings), time if isinstance(time, str) else "")
 
 
 def _reading(device: str, heard: Any) -> Reading | None:

@@ -13,7 +13,7 @@ from rangefix._inputs.tables.settings import NamedColumns
 from rangefix._inputs.tables.sheet import Row, Sheet
 from rangefix._inputs.tables.table import Column, Table
 from rangefix._inputs.tables.times import is_spelt
-from rangefix._inputs.tables.wide_header import READINGS, AnchorNames, NodeHeading, is_like_an_id, node_heading
+from rangefix._inputs.tables.wide.header import READINGS, AnchorNames, NodeHeading, is_like_an_id, node_heading
 
 # What a wide table may say of a whole row.
 _ROWS = Shape("measurements", (*ID_MEANINGS, "unit"), ("time", "date", "nanoseconds", "event"), "", ("id",))

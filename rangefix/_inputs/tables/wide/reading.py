@@ -7,23 +7,22 @@ import numpy as np
 
 from rangefix._inputs.messages import quote, some_of, too_many
 from rangefix._inputs.tables.carried import anchors_of, places_of
-from rangefix._inputs.tables.cells import CellError, is_quantity, read_id
+from rangefix._inputs.tables.cells import CellError, read_id
 from rangefix._inputs.tables.choice import only_column, state_inferred
 from rangefix._inputs.tables.ends import LONE_TAG, numbered_tag
-from rangefix._inputs.tables.headers import read_heading
 from rangefix._inputs.tables.nodes import TOTALS
 from rangefix._inputs.tables.part import Part, unused_headers
 from rangefix._inputs.tables.readings import add_times, blank_words, read_column
 from rangefix._inputs.tables.settings import Settings, StandIns
 from rangefix._inputs.tables.table import Column
-from rangefix._inputs.tables.units import DURATIONS, LENGTHS, factor, unit_named
-from rangefix._inputs.tables.wide_header import READINGS
-from rangefix._inputs.tables.wide_search import WideTable
+from rangefix._inputs.tables.units import factor
+from rangefix._inputs.tables.wide.header import READINGS
+from rangefix._inputs.tables.wide.meanings import settle_meanings
+from rangefix._inputs.tables.wide.search import WideTable
 from rangefix._limits import Limits
 from rangefix._models.fields import NO_VALUE
 
 _PLACES = ("x", "y", "z", "lat", "lon")
-_KIND_NAMES = {"distance": "ranges", "rssi": "signal strengths", "travel_time": "travel times"}
 _USUAL_BLANKS = NO_VALUE | {word.upper() for word in NO_VALUE} | {"NaN", "None"}
 
 Grid = dict[str, dict[str, list[Any]]]  # the values down the table, by meaning and then by node
@@ -39,7 +38,7 @@ def read_wide(table: WideTable, anchors: Collection[str], settings: Settings, li
             blank_words(column, settings.stand_ins.words)
     _refuse_totals(table, [*table.having("time", "date"), *filter(None, [row_id])])
     table.take_units_from_cells()
-    _settle_meanings(table, settings.has_path_loss)
+    settle_meanings(table, settings.has_path_loss)
     rows = Part.of(table)
     time_columns = add_times(rows, table, settings)
     grid, columns = _read_grid(table, settings, has_anchors=bool(anchors))
@@ -61,12 +60,10 @@ def _fill_counting(table: WideTable, row_id: Column | None, stand_ins: StandIns,
     leads = [next(each for each in group if each.meaning in ("", *READINGS)) for group in table.nodes.values()]
     spellings = (spelling for value in stand_ins.numbers for spelling in (str(value), f"{value:.0f}"))
     is_blank = (_USUAL_BLANKS | stand_ins.words | set(spellings)).__contains__
+    others = len(table.header) - len(leads)
     # A header and titles may hold numbers too, and stand-ins are numbers that are no readings.
     titles = sum(len(cells) for number, cells in table.sheet.top if number <= table.header_row)
-    if (
-        not stand_ins.numbers
-        and table.sheet.tally().beside(len(table.header) - len(leads)) > limits.measurements + titles
-    ):
+    if not stand_ins.numbers and table.sheet.tally().beside(others) > limits.measurements + titles:
         raise too_many(where, f"measurements in {name}", limits.measurements)
     readings, names = 0, set[str]()
     for done in table.fill_in_batches("rows", limits.measurements):
@@ -86,43 +83,6 @@ def _refuse_totals(table: WideTable, columns: list[Column]) -> None:
         for cell in filter(lambda cell: cell.casefold().strip(": ") in TOTALS, column.cells):
             cause = f"{quote(cell)} looks like a total, not a reading. Remove the row."
             raise table.sheet.fault(cause, table.row_numbers[column.cells.index(cell)])
-
-
-def _settle_meanings(table: WideTable, has_path_loss: bool) -> None:
-    """What the columns hold whose header is only a node's name."""
-    bare = [column for group in table.nodes.values() for column in group if not column.meaning]
-    if not bare:
-        return
-    meaning, unit = corner_of(table.header[0]) if table.columns.get(0) not in bare else ("", None)
-    if not meaning:
-        first = [cell for column in bare[:50] for cell in table.sample(column.index) if is_quantity(cell)]
-        # A failed range is often -1, but never as far below zero as a signal strength.
-        weak = sum(cell[0] in "-\N{MINUS SIGN}" and len(cell.partition(".")[0]) > 2 for cell in first)
-        meaning = "rssi" if has_path_loss or 2 * weak > len(first) or _most_are_weak(first) else "distance"
-    for column in bare:
-        column.unit = column.unit or unit
-        by_unit = "distance" if column.unit in LENGTHS else "travel_time" if column.unit in DURATIONS else meaning
-        column.meaning = "rssi" if column.unit == "dBm" else by_unit
-    kinds = " and ".join(dict.fromkeys(_KIND_NAMES[column.meaning] for column in bare))
-    advice = "A header such as 'rssi A' or 'range A (mm)' says so for certain."
-    table.guesses.append(f"the columns {some_of([column.label for column in bare])} were taken as {kinds}. {advice}")
-
-
-def _most_are_weak(cells: Sequence[str]) -> bool:
-    """Whether the distinct values are mostly negative, as where a stand-in such as 100 fills most cells."""
-    distinct = set(cells)
-    return len(distinct) > 2 and 2 * sum(cell.startswith("-") for cell in distinct) > len(distinct)
-
-
-def corner_of(text: str) -> tuple[str, str | None]:
-    """What the cells hold, if the corner cell says, and its unit: `mm`, `distance (ft)`, `rssi`."""
-    heading = read_heading(text)
-    if heading and heading.meaning in ("distance", "rssi"):
-        return heading.meaning, heading.unit
-    unit = None if heading and heading.meaning != "node" else unit_named(text.replace("[", "(").rpartition("(")[2])
-    if unit == "dBm":
-        return "rssi", unit
-    return ("distance", unit) if unit in LENGTHS else ("", None)
 
 
 def _read_grid(table: WideTable, settings: Settings, has_anchors: bool) -> tuple[Grid, dict[str, Column]]:
@@ -177,14 +137,15 @@ def _sensors(
     names = [
         name or (LONE_TAG if has_time else f"row {row}") for name, row in zip(given, table.row_numbers, strict=True)
     ]
-    # A node's range to itself is empty or 0. If it is not, the row is another node with the same number.
-    own = ((node, at) for node in set(names).intersection(nodes) for at, name in enumerate(names) if name == node)
-    if any(grid[kind][node][at] for node, at in own for kind in READINGS if node in grid.get(kind, ())):
-        table.guesses.append(
-            f"rows and columns are numbered alike, so row {quote(names[0])} is {quote(numbered_tag(names[0]))}."
-        )
-        return list(map(numbered_tag, names))
-    return names
+    # A node's range to itself is 0 or empty. If it is not, the row is another node with the same number.
+    shared = [(at, name) for at, name in enumerate(names) if name in nodes]
+    own = [grid[kind][name][at] for at, name in shared for kind in READINGS if name in grid.get(kind, ())]
+    is_tag = row_id is not None and row_id.side == "tag" and 0 not in own
+    if not (any(own) or (is_tag and any(name.isdigit() for _, name in shared))):
+        return names
+    first = shared[0][1]
+    table.guesses.append(f"rows and columns are numbered alike, so row {quote(first)} is {quote(numbered_tag(first))}.")
+    return list(map(numbered_tag, names))
 
 
 def _melted(table: WideTable, grid: Grid, nodes: dict[str, list[str | None]], sensors: list[str], rows: Part) -> Part:
@@ -247,7 +208,5 @@ def _explain(table: WideTable, part: Part, row_id: Column | None, unused: list[s
         text += " Each bearing was taken as that in which the column's node sees the row's."
     table.sheet.state_guess(" ".join([text, *(guess[0].upper() + guess[1:] for guess in table.guesses)]))
     if unused:
-        table.sheet.warn(
-            "ignored_columns",
-            f"these columns name no anchor, and were left out: {some_of(list(map(quote, unused)), 20)}.",
-        )
+        names = some_of(list(map(quote, unused)), 20)
+        table.sheet.warn("ignored_columns", f"these columns name no anchor, and were left out: {names}.")
