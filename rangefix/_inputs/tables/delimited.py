@@ -37,7 +37,8 @@ def _tally(data: bytes, separator: str) -> Tally:
     if mark == b"," and b'"' in data:  # a comma may then stand within a number
         return Tally(0, 0)
     digits = data.translate(_ONE_DIGIT, b'0.,+-" '.replace(mark, b""))
-    return Tally(_count_lines(data) + 1, digits.count(mark + b"1") + digits.count(b"\n1"))
+    numbers = digits.count(mark + b"1") + digits.count(b"\n1")
+    return Tally(_count_lines(data) + 1, numbers, 0 if separator == " " else data.count(mark))
 
 
 def _count_lines(data: bytes) -> int:

@@ -88,7 +88,7 @@ def settle_unit(table: Table, column: Column, key: str) -> None:
 
 
 def _unit_of_rows(table: Table) -> str | None:
-    column = only_column(table, "unit")
+    column = only_column(table, "unit") if table.has_unit_column else None
     if column is None:
         return None
     units = {cell: unit_named(cell) for cell in dict.fromkeys(column.cells) if trimmed(cell)}

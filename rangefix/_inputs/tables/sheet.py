@@ -37,6 +37,7 @@ class Tally(NamedTuple):
 
     rows: int  # at most
     numbers: int  # at least, of cells that begin as a number other than 0 does
+    cells: int = 0  # at least, filled or not
 
     def beside(self, columns: int) -> int:
         """The fewest numbers that stand outside so many columns."""

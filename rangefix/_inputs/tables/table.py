@@ -75,7 +75,14 @@ class Table:
 
     @cached_property
     def _first_rows(self) -> list[list[str]]:
-        return [cells for _, cells in self.sheet.sample_below(self.header_row) if not self._is_decoration(cells)]
+        rows = (cells for _, cells in self.sheet.sample_below(self.header_row))
+        return [
+            cells for cells in rows if (cells[0].isalnum() and cells != self.header) or not self._is_decoration(cells)
+        ]
+
+    @cached_property
+    def has_unit_column(self) -> bool:
+        return bool(self.having("unit"))
 
     def fill(self, what: str, most: int) -> None:
         self.add(self.sheet.rows_below(self.header_row), what, most)

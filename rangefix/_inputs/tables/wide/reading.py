@@ -60,10 +60,12 @@ def _fill_counting(table: WideTable, row_id: Column | None, stand_ins: StandIns,
     leads = [next(each for each in group if each.meaning in ("", *READINGS)) for group in table.nodes.values()]
     spellings = (spelling for value in stand_ins.numbers for spelling in (str(value), f"{value:.0f}"))
     is_blank = (_USUAL_BLANKS | stand_ins.words | set(spellings)).__contains__
-    others = len(table.header) - len(leads)
+    others, tally = len(table.header) - len(leads), table.sheet.tally()
+    if tally.cells > limits.values:
+        raise too_many(where, f"cells in {name}", limits.values)
     # A header and titles may hold numbers too, and stand-ins are numbers that are no readings.
     titles = sum(len(cells) for number, cells in table.sheet.top if number <= table.header_row)
-    if not stand_ins.numbers and table.sheet.tally().beside(others) > limits.measurements + titles:
+    if not stand_ins.numbers and tally.beside(others) > limits.measurements + titles:
         raise too_many(where, f"measurements in {name}", limits.measurements)
     readings, names = 0, set[str]()
     for done in table.fill_in_batches("rows", limits.measurements):

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import islice
 
 from rangefix._inputs.messages import quote, some_of
 from rangefix._inputs.tables.cells import counts_rows, is_number, is_quantity, trimmed
@@ -19,6 +20,8 @@ from rangefix._inputs.tables.wide.header import READINGS, AnchorNames, NodeHeadi
 _ROWS = Shape("measurements", (*ID_MEANINGS, "unit"), ("time", "date", "nanoseconds", "event"), "", ("id",))
 _INDEX = re.compile(r"(?i)\W*(|index|idx|row|line|no|nr|n|num|number|seq|sample|count|counter|unnamed\W*\d+)\W*")
 _ROWS_CHECKED = 10
+_MOST_TRIED = 2 * _ROWS_CHECKED  # the header, and the titles that stand close enough above the numbers
+_NUMBER_START = re.compile(r"^\W{0,3}\d|^=", re.MULTILINE)
 
 Groups = dict[str, dict[int, NodeHeading]]  # by node, and then by place in the header
 
@@ -41,13 +44,17 @@ class WideTable(Table):
 
 def find_wide(sheet: Sheet, anchors: AnchorNames, named: NamedColumns, by_anchors: bool) -> WideTable | None:
     """`by_anchors`: only where the header names anchors. Otherwise the header's own shape must show it."""
-    for row in possible_headers(sheet):
-        if _may_be_header(row[1], anchors) and (table := _under(sheet, row, anchors, named, by_anchors)):
-            return table
-    return None
+    rows = (row for row in possible_headers(sheet) if _may_be_header(row[1]) and _has_numbers_below(sheet, row))
+    tables = (_under(sheet, row, anchors, named, by_anchors) for row in islice(rows, _MOST_TRIED))
+    return next(filter(None, tables), None)
 
 
-def _may_be_header(cells: list[str], anchors: AnchorNames) -> bool:
+def _has_numbers_below(sheet: Sheet, row: Row) -> bool:
+    below = sheet.sample_below(row[0])[:_ROWS_CHECKED]
+    return any(_NUMBER_START.search("\n".join(cells)) for _, cells in below)
+
+
+def _may_be_header(cells: list[str]) -> bool:
     """A number among its cells makes it a row of data, unless such numbers are ids."""
     numbers = [trimmed(cell) for cell in cells[:WIDEST_LIST] if is_number(cell)]
     return len(cells) >= 2 and all(map(str.isdigit, numbers)) and len(set(numbers)) == len(numbers)
@@ -56,8 +63,6 @@ def _may_be_header(cells: list[str], anchors: AnchorNames) -> bool:
 def _under(sheet: Sheet, row: Row, anchors: AnchorNames, named: NamedColumns, by_anchors: bool) -> WideTable | None:
     number, header = row
     below = sheet.sample_below(number)[:_ROWS_CHECKED]
-    if not below:
-        return None
     if (
         sheet.separator
         and trimmed(header[0])
