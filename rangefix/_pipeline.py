@@ -1,29 +1,47 @@
-"""The whole way from a request to its result: Network, layout, verdict, Result."""
+"""The whole way from a request to its result: Network, Model, best fit, verdict, Result."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from rangefix import _report
 from rangefix._inputs.assembly import Prepared, build_network
 from rangefix._inputs.validation import parse_request
 from rangefix._interrupts import deferring_interrupt
-from rangefix._kernel_cache import mark_compiled
 from rangefix._models.options import Options
 from rangefix._models.request import Request
-from rangefix._models.result import Result
+from rangefix._models.result import Notice, Result
+from rangefix._network import Floats
 from rangefix._observer import Observer
-from rangefix._quality.anchors import anchor_mismatch
-from rangefix._quality.verdict import judge
-from rangefix._solver.methods import solve_network
-from rangefix._solver.model.setup import set_up
+from rangefix._quality import notices
+from rangefix._quality.anchors import contradicted_anchors, shunned_anchors, weak_anchor_geometry
+from rangefix._quality.reframing import as_relative_map, turned_about_anchors
+from rangefix._quality.verdict import Verdict, carry_over, judge, unjudged
+from rangefix._solver.best_fit import find_best_fit, objective_of
+from rangefix._solver.building import build_model
+from rangefix._solver.compiling import CompileReport, load_kernels
+from rangefix._solver.gauge import heard_anchors, turnable_axes, typical_length
+from rangefix._solver.least_squares.solution import Solution, solution_at
+from rangefix._solver.locating import with_layout
+from rangefix._solver.methods import other_answer, squared_range_at, squared_range_model
+from rangefix._solver.model import POSITION, Model
 from rangefix._solver.progress import Progress
+from rangefix._solver.search.mover import Mover, weighted_cost
 from rangefix._solver.strategy import FULL_STRATEGY, Strategy
 
 _BRIEF_READINGS = 300  # so few that no kernel runs long, and that starting a thread would show in the time
+_is_warm = False
+
+
+class _Judged(NamedTuple):
+    solution: Solution[Model]
+    verdict: Verdict
+    warnings: list[Notice]
 
 
 def localize(request: Mapping[str, Any]) -> Result:
@@ -43,56 +61,99 @@ def solve(request: Request, observer: Observer | None = None, strategy: Strategy
         return _solve(prepared, request.options, progress, strategy)
 
 
-@cache
-def warm_up() -> None:
+def warm_up(report: CompileReport | None = None) -> None:
     """Compile every kernel, or load it from disk. Leaves no thread behind, so a worker may fork afterwards."""
-    request = parse_request(_awkward_request())
-    _solve(build_network(request), request.options, Progress(Observer(), None), FULL_STRATEGY)
-    mark_compiled()
-
-
-def _awkward_request() -> dict[str, Any]:
-    """One that needs every kernel: it has lone tags that fit, a loose one, and a group that no layout can fit."""
-    ranges = [(anchor, f"tag {k}", 5) for anchor in "abc" for k in range(10)] + [("a", "loose", 1)]
-    ranges += [("a", "p", 5), ("b", "p", 5), ("a", "q", 4), ("c", "q", 4), ("p", "q", 30), ("p", "r", 3), ("q", "r", 3)]
-    return {
-        "anchors": [{"id": name, "position": at} for name, at in (("a", [0, 0]), ("b", [6, 0]), ("c", [0, 8]))],
-        "measurements": [{"from": a, "to": b, "distance": distance, "sigma": 0.1} for a, b, distance in ranges],
-        "radio_range": 8,
-        "options": {"method": "dsta", "dsta": {"iterations": 1}},
-    }
+    global _is_warm
+    if not _is_warm:
+        load_kernels(report)
+        _thread_pools()
+        _is_warm = True
 
 
 def _solve(prepared: Prepared, options: Options, progress: Progress, strategy: Strategy) -> Result:
     network = prepared.network
-    setup = set_up(network)
-    if setup.sensors:
-        with _supervised(progress, len(setup.ends) > _BRIEF_READINGS):
-            solution = solve_network(
-                network,
-                setup,
-                options,
-                progress,
-                lambda network, layout: prepared.frame.corrected(network, layout, lambda found: layout[found.ends]),
-                strategy,
+    model, values = build_model(network, options.objective_name == "robust", options.relative_sigma)
+    if not model.links:
+        return _with_nothing_to_fit(prepared, model, values, options, progress)
+    rng = np.random.default_rng(options.seed)
+    with _supervised(progress, sum(len(found.rows) for found in network.readings.values()) > _BRIEF_READINGS):
+        mover = Mover(rng, progress, strategy, options.dsta, lambda fit: weighted_cost(fit) + model.scatter)
+        if options.method == "auto" and options.objective_name == "squared_range" and model.nodes.sensors:
+            squared_range = squared_range_at(squared_range_model(network, model, values))
+            mover = replace(
+                mover, objective=lambda fit: squared_range(with_layout(values, fit.network, fit.layout)[POSITION])
             )
-            verdict = judge(solution)
-        objective, warnings = solution.answer.value(), _report.warnings(network, solution, verdict)
-        rms_residual, outliers = _report.misfits(network, solution.answer)
-        seconds, positions = progress.elapsed, _report.positions(prepared, solution.answer, verdict)
-    else:
-        objective, rms_residual, outliers, seconds = 0.0, 0.0, [], progress.elapsed
-        warnings = [warning for warning in [anchor_mismatch(network, None, None)] if warning]
-        positions = [_report.unlocated(name) for name in network.ids[: network.sensors]]
+        progress.muted = options.method != "auto"
+        solution, verdict, warnings = _judged_best_fit(prepared, model, values, options, mover)
+        progress.muted, objective = False, objective_of(solution)
+        if (options.method != "auto" or options.objective_name == "squared_range") and model.nodes.sensors:
+            answer = other_answer(network, solution, options, rng, progress)
+            best, found = solution.values[POSITION], answer.values[POSITION]
+            verdict = carry_over(verdict, best, found, typical_length(model, best))
+            objective, solution = objective_of(answer), solution_at(solution.problem, answer.values, solution.noise)
+        progress.must_stop()
+    if progress.cut_short:
+        warnings.append(notices.time_limit(verdict.scatter is not None, options.time_limit_s))
+    seconds, nodes, layout = progress.elapsed, model.nodes, solution.values[POSITION]
+    rms_residual, outliers = _report.misfits(solution, network.ids)
+    is_adjusted = solution.problem.unknowns[POSITION].is_free.any(axis=1) & nodes.is_anchor
     progress.finish(objective)
     return Result(
-        positions=positions,
+        positions=_report.positions(network, prepared.frame, nodes, layout, verdict),
         objective=progress.trace[-1].objective,
         objective_name=options.objective_name,
         rms_residual=rms_residual,
         trace=progress.trace,
         outliers=outliers,
         warnings=prepared.warnings + warnings,
+        solve_time_s=seconds,
+        anchors=_report.adjusted_anchors(network, prepared.frame, nodes, layout, verdict.radii, is_adjusted),
+    )
+
+
+def _judged_best_fit(
+    prepared: Prepared, model: Model, values: dict[str, Floats], options: Options, mover: Mover
+) -> _Judged:
+    network, progress = prepared.network, mover.progress
+    best = find_best_fit(network, model, values, options, prepared.frame.corrected, mover)
+    solution, model, ids = best.solution, best.solution.problem, network.ids
+    verdict = judge(solution, best.covariance, best.doubts) if best.is_complete else None
+    if verdict is None or progress.overdue[0]:
+        verdict = unjudged(len(model.nodes), network.dimension)
+
+    frame_warning = None
+    if (axes := turnable_axes(model, network.heights)) and len(network.anchors):
+        solution, verdict = turned_about_anchors(solution, verdict, axes)
+        frame_warning = notices.too_few_anchors(model.nodes.in_network[heard_anchors(model)], network.dimension, ids)
+    elif axes:
+        solution, verdict, defining = as_relative_map(network, solution, verdict, axes, progress)
+        has_guesses = not np.isnan(network.initial).all()
+        frame_warning = notices.relative_map(model.nodes.in_network[defining], network.dimension, has_guesses, ids)
+
+    scatter, layout = verdict.scatter, solution.values[POSITION]
+    found = [frame_warning, contradicted_anchors(model, solution.values, scatter.noise if scatter else {}, ids)]
+    if scatter:
+        found[-1] = found[-1] or shunned_anchors(model, solution.kept, ids)
+        found.append(notices.inconsistent_ranges(solution, scatter, ids))
+        if not frame_warning:
+            found.append(weak_anchor_geometry(model, layout, verdict, typical_length(model, layout), ids))
+    return _Judged(solution, verdict, [warning for warning in found if warning])
+
+
+def _with_nothing_to_fit(
+    prepared: Prepared, model: Model, values: dict[str, Floats], options: Options, progress: Progress
+) -> Result:
+    network, seconds = prepared.network, progress.elapsed
+    mismatch = contradicted_anchors(model, values, {}, network.ids)
+    progress.finish(0.0)
+    return Result(
+        positions=[_report.unlocated(name) for name in network.ids[: network.sensors]],
+        objective=0.0,
+        objective_name=options.objective_name,
+        rms_residual=0.0,
+        trace=progress.trace,
+        outliers=[],
+        warnings=prepared.warnings + ([mismatch] if mismatch else []),
         solve_time_s=seconds,
     )
 

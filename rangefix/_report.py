@@ -1,42 +1,43 @@
-"""A solution and its verdict as a Result, in the caller's ids, units and frame."""
+"""A solution and its verdict as the parts of a Result, in the caller's ids, units and frame."""
 
 import numpy as np
 
-from rangefix._inputs.assembly import Prepared
-from rangefix._models.result import Notice, Outlier, Position
-from rangefix._network import Network
-from rangefix._quality.anchors import anchor_mismatch, weak_anchor_geometry
-from rangefix._quality.notices import inconsistent_ranges, no_anchors, time_limit
+from rangefix._inputs.frames import Frame, SpaceFrame
+from rangefix._models.result import AdjustedAnchor, Outlier, Position
+from rangefix._network import Floats, Network
 from rangefix._quality.verdict import Verdict
-from rangefix._solver.fit import Fit
-from rangefix._solver.methods import Solution, in_network_order
-from rangefix._solver.model.problem import link_lengths
+from rangefix._solver.least_squares.solution import Solution
+from rangefix._solver.model import Model
+from rangefix._solver.nodes import Nodes
 
 
 def unlocated(name: str) -> Position:
     return Position(id=name, position=None, status="unlocated", radius_95=None, covariance=None, alternatives=[])
 
 
-def positions(prepared: Prepared, fit: Fit, verdict: Verdict) -> list[Position]:
-    network, setup = prepared.network, fit.setup
-    placed = setup.nodes[: setup.sensors]
-    places = in_network_order(fit, network)[placed]
-    on_earth = prepared.frame.geographic(places) or [{}] * len(placed)
+def positions(network: Network, frame: Frame, nodes: Nodes, layout: Floats, verdict: Verdict) -> list[Position]:
+    placed = nodes.in_network[: nodes.sensors]
+    places = layout[: nodes.sensors] + nodes.origin
+    if network.dimension == 3 and not isinstance(frame, SpaceFrame):  # exactly as given, whatever the origin's rounding
+        places[:, 2] = np.where(np.isnan(heights := network.heights[placed]), places[:, 2], heights)
+    on_earth = frame.geographic(places) or [{}] * len(placed)
     alternatives: list[list[list[float]]] = [[] for _ in placed]
-    sensors, slots = np.nonzero(~np.isnan(verdict.alternatives[..., 0]))
-    others = setup.in_callers_frame(verdict.alternatives[sensors, slots]).tolist()
-    for sensor, other in zip(sensors.tolist(), others, strict=True):
+    sensors, slots = np.nonzero(~np.isnan(verdict.alternatives[: nodes.sensors, :, 0]))
+    for sensor, other in zip(
+        sensors.tolist(), (verdict.alternatives[sensors, slots] + nodes.origin).tolist(), strict=True
+    ):
         alternatives[sensor].append(other)
-    radii, covariances = (verdict.radii * setup.scale).tolist(), (verdict.covariances * setup.scale**2).tolist()
-    ambiguous, told = verdict.ambiguous.tolist(), (~np.isnan(verdict.radii)).tolist()
+    radii, horizontal = _or_none(verdict.radii), _or_none(verdict.horizontal_radii)
+    covariances, ambiguous = verdict.covariances.tolist(), verdict.ambiguous.tolist()
     found = {
         node: Position(
             id=network.ids[node],
             position=place,
             status="ambiguous" if ambiguous[k] else "ok",
-            radius_95=radii[k] if told[k] else None,
-            covariance=covariances[k] if told[k] else None,
+            radius_95=radii[k],
+            covariance=None if radii[k] is None else covariances[k],
             alternatives=alternatives[k],
+            horizontal_radius_95=horizontal[k],
             **on_earth[k],
         )
         for k, (node, place) in enumerate(zip(placed.tolist(), places.tolist(), strict=True))
@@ -44,23 +45,46 @@ def positions(prepared: Prepared, fit: Fit, verdict: Verdict) -> list[Position]:
     return [found.get(node) or unlocated(network.ids[node]) for node in range(network.sensors)]
 
 
-def misfits(network: Network, fit: Fit) -> tuple[float, list[Outlier]]:
-    """The root mean square residual of the kept links, and the others, worst first."""
-    residuals = (link_lengths(fit.links.ends, fit.layout) - fit.links.distances) * fit.setup.scale
-    kept = fit.kept(fit.residuals())
-    aside = np.flatnonzero(~kept)
-    aside = aside[np.argsort(-abs(residuals[aside]), kind="stable")]
-    rows = zip(fit.setup.nodes[fit.links.ends[aside]].tolist(), residuals[aside].tolist(), strict=True)
-    outliers = [Outlier(from_=network.ids[a], to=network.ids[b], residual=residual) for (a, b), residual in rows]
-    return float(np.sqrt(residuals[kept] @ residuals[kept] / max(kept.sum(), 1))), outliers
+def adjusted_anchors(
+    network: Network, frame: Frame, nodes: Nodes, layout: Floats, radii: Floats, is_adjusted: Floats
+) -> list[AdjustedAnchor]:
+    chosen = np.flatnonzero(is_adjusted)
+    if not len(chosen):
+        return []
+    chosen = chosen[nodes.in_network[chosen].argsort()]
+    numbers, places = nodes.in_network[chosen], layout[chosen] + nodes.origin
+    moves = np.linalg.norm(places - network.anchors[numbers - network.sensors], axis=1)
+    on_earth = frame.geographic(places) or [{}] * len(places)
+    rows = zip(numbers.tolist(), places.tolist(), moves.tolist(), _or_none(radii[chosen]), on_earth, strict=True)
+    return [
+        AdjustedAnchor(id=network.ids[node], position=place, moved=moved, radius_95=radius, **earth)
+        for node, place, moved, radius, earth in rows
+    ]
 
 
-def warnings(network: Network, solution: Solution, verdict: Verdict) -> list[Notice]:
-    best, scatter = solution.best, verdict.scatter
-    found = [frame := no_anchors(network, best), anchor_mismatch(network, best, scatter and scatter.noise)]
-    if scatter:
-        found.append(inconsistent_ranges(network, best, scatter))
-        found.append(None if frame else weak_anchor_geometry(network, best, verdict))
-    if best.progress.cut_short:
-        found.append(time_limit(solution.searched, best.options.time_limit_s))
-    return [warning for warning in found if warning]
+def misfits(solution: Solution[Model], ids: list[str]) -> tuple[float, list[Outlier]]:
+    """The root mean square residual, as a length, of the kept links that give one; and the others, worst first."""
+    model, squares, count, found = solution.problem, 0.0, 0, []
+    for links, ends in zip(model.links, model.ends_at(solution.values), strict=True):
+        kind, rows = links.kind, model.factor_rows[links.name]
+        residuals, kept = solution.residuals[rows], solution.kept[rows]
+        if kind.distances:
+            lengths = residuals / kind.span(1.0, ends.terms)
+            if kind.is_logarithmic:
+                lengths = ends.lengths() - kind.distances(links.values, ends.terms)
+            squares, count = squares + float(lengths**2 @ kept), count + np.count_nonzero(kept)
+        for row in np.flatnonzero(~kept).tolist():
+            first, second = model.nodes.in_network[links.ends[row]].tolist()
+            sizes = (
+                {"residual": lengths[row], "residual_db": residuals[row]}
+                if kind.is_logarithmic
+                else {"residual": residuals[row]}
+            )
+            outlier = Outlier(from_=ids[first], to=ids[second], kind=kind.name, **sizes)
+            found.append((abs(lengths[row]) if kind.distances else abs(residuals[row]), outlier))
+    found.sort(key=lambda pair: -pair[0])
+    return (squares / max(count, 1)) ** 0.5, [outlier for _, outlier in found]
+
+
+def _or_none(values: Floats) -> list[float | None]:
+    return [value if value == value else None for value in values.tolist()]

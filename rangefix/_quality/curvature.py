@@ -1,80 +1,85 @@
-"""The one second-order effect that a covariance cannot do without."""
+"""The one second-order effect that a covariance cannot do without.
 
-import math
+To first order nothing holds a sensor across the line or plane that it shares with all its neighbours. But a step h
+changes each of its readings by about h^2 times a second derivative, so the cost rises as h^4.
+"""
 
 import numpy as np
 
 from rangefix._network import Bools, Floats
-from rangefix._solver.geometry import eigen
-from rangefix._solver.jit import kernel
-from rangefix._solver.model.problem import Problem, free_axes, separation
-from rangefix._solver.refinement import PINNED
+from rangefix._quality.geometry import outer
+from rangefix._solver.least_squares.solution import Solution
+from rangefix._solver.model import POSITION, Model
 
-_ILL_CONDITIONED = 30.0  # variance times stiffness; about 4 for a sensor that anchors surround
+_ILL_CONDITIONED = 30.0  # variance times precision; about 4 for a sensor that anchors surround
+_QUARTIC_WIDTH = 1.5  # a Gaussian of precision sqrt(1.5 q) has about the 95% interval of the cost q h^4
+_STEP = 1e-4  # of a link's length, for the difference of two derivatives
 
 
-@kernel
-def limit_by_curvature(problem: Problem, layout: Floats, pulls: Floats, blocks: Floats, free: Bools) -> None:
-    """Mend the covariance of a sensor in line or level with all its neighbours.
+def limit_by_curvature(
+    solution: Solution[Model], lengths: Floats, precisions: Floats, blocks: Floats, own_blocks: Floats, is_free: Bools
+) -> tuple[Floats, Bools]:
+    """The nodes' covariances and whether they can move freely, with such sensors mended.
 
-    To first order nothing holds it across that line. But a step h lengthens a link of length l by h^2 / 2l.
+    `own_blocks` are the nodes' blocks of the normal matrix, and `blocks` those of its inverse.
     """
-    (offsets, neighbours, links), d = problem.graph, layout.shape[1]
-    was_free, before, own = free.copy(), blocks.copy(), np.empty((d, d))
-    along, absorbed, spread = np.empty(d), np.empty(d), np.empty(d)
-    for sensor in range(len(blocks)):
-        axes, slots, variance, held = (
-            free_axes(problem.limits, sensor),
-            range(offsets[sensor], offsets[sensor + 1]),
-            0.0,
-            0.0,
-        )
-        for i in range(d):
-            variance += blocks[sensor, i, i]
-            absorbed[i] = 0.0
-            for j in range(d):
-                own[i, j] = PINNED if i == j and i >= axes else 0.0
-        for slot in slots:
-            held += pulls[links[slot]]
-        if variance * held < _ILL_CONDITIONED:
-            continue
-        for slot in slots:
-            other = neighbours[slot]
-            pull = pulls[links[slot]] / (separation(layout, sensor, layout, other) ** 2 + 1e-200)
-            held *= not (pull > 0 and other < len(blocks) and was_free[other])
-            for i in range(axes):
-                for j in range(axes):
-                    own[i, j] += pull * (layout[sensor, i] - layout[other, i]) * (layout[sensor, j] - layout[other, j])
-        values, vectors = eigen(own)
-        if held == 0 or values[d - 2] < 1e-6 * held:
-            continue
-        quartic = 0.0  # the cost of h = 1, less what shifting along the firm axes can make up for
-        for slot in slots:
-            other, pull = neighbours[slot], pulls[links[slot]]
-            length = separation(layout, sensor, layout, other) + 1e-100
-            for i in range(d):
-                along[i] = 0.0
-                for j in range(d):
-                    along[i] += vectors[i, j] * (layout[sensor, j] - layout[other, j]) / length
-            growth = (1 - along[d - 1] ** 2) / (2 * length)
-            quartic += pull * growth**2
-            for i in range(d):
-                absorbed[i] += pull * growth * along[i]
-        for i in range(d - 1):
-            quartic -= absorbed[i] ** 2 / values[i]
-        extra = math.sqrt(1.5 * max(quartic, 0.0)) - values[d - 1]
-        if extra <= 1e-7 * held:
-            continue
-        weak, across = vectors[d - 1], 1 / extra
-        for i in range(d):
-            spread[i] = 0.0
-            for j in range(d):
-                spread[i] += blocks[sensor, i, j] * weak[j]
-            across += spread[i] * weak[i]
-        free[sensor] = False
-        for i in range(axes):
-            for j in range(axes):
-                blocks[sensor, i, j] -= spread[i] * spread[j] / across
-                for slot in slots:
-                    if neighbours[slot] < len(blocks):
-                        blocks[sensor, i, j] += pulls[links[slot]] / held * before[neighbours[slot], i, j]
+    model, d = solution.problem, blocks.shape[1]
+    is_held = ~model.unknowns[POSITION].is_free
+    totals = model.per_node(precisions)
+    sensors = np.flatnonzero(is_ill_conditioned(blocks, totals) & ~model.nodes.is_anchor)
+    strengths, axes = np.linalg.eigh(
+        own_blocks[sensors] + (is_held[sensors] * 2 * totals[sensors, None])[:, None] * np.eye(d)
+    )
+    most_quartic = model.per_node(precisions / (2 * lengths) ** 2)[sensors]
+    leans_on_free = np.zeros(len(is_free), bool)
+    for own, other in (model.ends.T, model.ends.T[::-1]) if is_free.any() else ():
+        leans_on_free[own[is_free[other] & (precisions > 0)]] = True
+    is_weak = strengths[:, 0] < np.sqrt(_QUARTIC_WIDTH * most_quartic)
+    is_weak &= (strengths[:, 1] > 1e-6 * totals[sensors]) & ~leans_on_free[sensors]
+    if not is_weak.any():
+        return blocks, is_free
+    sensors, strengths, axes = sensors[is_weak], strengths[is_weak], axes[is_weak]
+
+    weak_axes = np.zeros((len(blocks), d))
+    weak_axes[sensors] = axes[:, :, 0]
+    quartic, coupling = _second_order(solution, weak_axes)
+    # Shifting along the firm axes makes up for part of it.
+    absorbed = np.einsum("sa,sak->sk", coupling[sensors], axes[:, :, 1:]) ** 2 / strengths[:, 1:]
+    extra = np.sqrt(_QUARTIC_WIDTH * np.maximum(quartic[sensors] - absorbed.sum(axis=1), 0)) - strengths[:, 0]
+    is_mended = extra > 1e-7 * totals[sensors]
+    sensors, extra = sensors[is_mended], extra[is_mended]
+
+    # The extra precision along the weak axis, by the Sherman-Morrison formula; then the neighbours' own uncertainty.
+    spreads = np.einsum("sij,sj->si", blocks[sensors], weak_axes[sensors])
+    across = 1 / extra + np.einsum("si,si->s", spreads, weak_axes[sensors])
+    mended, inherited = blocks.copy(), np.zeros_like(blocks)
+    for own, other in (model.ends.T, model.ends.T[::-1]):
+        rows = np.flatnonzero(weak_axes.any(axis=1)[own] & ~model.nodes.is_anchor[other])
+        np.add.at(inherited, own[rows], (precisions[rows] / totals[own[rows]])[:, None, None] * blocks[other[rows]])
+    mended[sensors] += inherited[sensors] - outer(spreads) / across[:, None, None]
+    is_free = is_free.copy()
+    is_free[sensors] = False
+    return mended, is_free
+
+
+def is_ill_conditioned(blocks: Floats, precisions: Floats) -> Bools:
+    """`precisions` is the sum over each node's links."""
+    ill: Bools = np.einsum("sii->s", blocks) * precisions >= _ILL_CONDITIONED
+    return ill
+
+
+def _second_order(solution: Solution[Model], directions: Floats) -> tuple[Floats, Floats]:
+    """For each node that steps 1 along its direction: the cost of the second-order terms, and their gradient."""
+    model = solution.problem
+    quartic, coupling = np.zeros(len(directions)), np.zeros(directions.shape)
+    for links, ends in zip(model.links, model.ends_at(solution.values), strict=True):
+        weights, steps = solution.weights[model.factor_rows[links.name]], _STEP * ends.lengths() + 1e-100
+        here = links.kind.predict(*ends)
+        for end, (place, derivative) in enumerate((("start", "by_from"), ("end", "by_to"))):
+            nodes = links.ends[:, end]
+            along = directions[nodes].T
+            there = links.kind.predict(*ends._replace(**{place: getattr(ends, place) + steps * along}))
+            change = ((getattr(there, derivative) - getattr(here, derivative)) * along).sum(axis=0) / (2 * steps)
+            quartic += np.bincount(nodes, weights * change**2, len(directions))
+            np.add.at(coupling, nodes, (weights * change * getattr(here, derivative)).T)
+    return quartic, coupling

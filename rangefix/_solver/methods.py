@@ -1,107 +1,165 @@
-"""From a Network to a layout, by the method that the options name."""
+"""The answers other than the `auto` method's own: those of the published methods, and under the paper's equation 13.
+
+Each searches or refines only the sensors' positions. Anchors and calibration stay as the best fit has them.
+"""
 
 from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from rangefix._models.options import Options
 from rangefix._network import Floats, Network
-from rangefix._solver.auto.calibration import calibrate
-from rangefix._solver.auto.probing import find_rivals
-from rangefix._solver.auto.search import find_layout
-from rangefix._solver.datum import heard_anchors, pin_relative_map, turn_about_anchors, turnable_axes
-from rangefix._solver.fit import Fit
-from rangefix._solver.linear.plan import check_memory
-from rangefix._solver.model.setup import Setup, set_up
+from rangefix._solver.best_fit import objective_of, refine_fully
+from rangefix._solver.building import shared_terms, site_size
+from rangefix._solver.distances.loss import LinkLoss
+from rangefix._solver.distances.problem import Problem, build_graph
+from rangefix._solver.least_squares.blocks import Unknowns, Values
+from rangefix._solver.least_squares.loss import row_weights
+from rangefix._solver.least_squares.noise import NoiseModel
+from rangefix._solver.least_squares.scale import lower_median
+from rangefix._solver.least_squares.solution import Solution, solution_at
+from rangefix._solver.linear.pattern import multiply_transposed
+from rangefix._solver.links import Links
+from rangefix._solver.locating import as_distances, terms_at
+from rangefix._solver.measurements import KINDS
+from rangefix._solver.measurements.squared_range import SQUARED_RANGE
+from rangefix._solver.model import POSITION, Model
 from rangefix._solver.progress import Progress
-from rangefix._solver.published import quasi_newton, range_cost_and_gradient, search_ranges
-from rangefix._solver.strategy import FULL_STRATEGY, Strategy
+from rangefix._solver.published import PublishedMethod, quasi_newton, search_ranges
+from rangefix._solver.sums import sum_by
 
-Correction = Callable[[Network, Floats], Network | None]
-
-_CORRECTIONS = 4
-_REFINE_STEPS = 200
+_FINEST = 1e-6  # as for ranges
 
 
-class Solution(NamedTuple):
-    """`best` is the `auto` method's fit. Nothing else has searched for rivals, so `answer` is judged against it."""
-
-    answer: Fit
-    best: Fit
-    searched: bool  # False if the time limit cut the search for `best` short
-
-
-def solve_network(
-    network: Network,
-    setup: Setup,
-    options: Options,
-    progress: Progress,
-    correct: Correction,
-    strategy: Strategy = FULL_STRATEGY,
-) -> Solution:
-    objective = options.objective_name
-    is_answer = options.method == "auto" and objective != "squared_range"
-    best = Fit(setup, "robust" if objective == "robust" else "least_squares", options, progress, strategy)
-    progress.muted = options.method != "auto"
-    if options.method == "auto" and not is_answer:
-        best.reported = Fit(setup, objective, options, progress, strategy).target
-    check_memory(best.plan, network.dimension)
-    find_layout(best)
-    best = _allow_for_curvature(best, network, correct)
-    if not len(network.anchors):
-        pin_relative_map(best)
-    find_rivals(best)
-    if options.refine or not is_answer:
-        calibrate(best, within=0.02)
-        _refine(best, traced=is_answer)
-    if turnable_axes(setup) and len(heard_anchors(setup)):
-        turn_about_anchors(best)
-    searched, progress.muted = not progress.cut_short, False
-    if is_answer:
-        return Solution(best, best, searched)
-
-    answer = Fit(best.setup, objective, options, progress, strategy)
-    answer.problem, answer.layout = answer.problem._replace(limits=best.problem.limits), best.layout.copy()
-    answer.believe(best.noise)
+def other_answer(
+    network: Network, best: Solution[Model], options: Options, rng: np.random.Generator, progress: Progress
+) -> Solution[Model]:
+    """`network` has the readings as the best fit took them."""
+    if options.objective_name == "squared_range":
+        answer = solution_at(squared_range_model(network, best.problem, best.values), best.values)
+        answer = answer.with_noise(answer.measured_noise())
+    else:
+        answer = solution_at(_with_only_sensors_free(best.problem), best.values, best.noise)
     if options.method != "auto":
-        problem, report = answer.problem, answer.target.value
-        answer.layout = search_ranges(
-            problem, answer.layout, options.method, options.dsta, answer.rng, progress, report
-        )
+        unit = site_size(network, shared_terms(best.values))
+        answer = _at(answer, _search(answer, unit, options.method, options, rng, progress))
         if options.refine:
-            cost_and_gradient = partial(range_cost_and_gradient, problem)
-            answer.layout = quasi_newton(cost_and_gradient, problem.limits, answer.layout, progress)
-    if options.refine:
-        _refine(answer, traced=True)
-    return Solution(answer, best, searched)
+            answer = _at(answer, _quasi_newton(answer, unit, progress))
+    return refine_fully(answer, progress) if options.refine else answer
 
 
-def in_network_order(fit: Fit, network: Network) -> Floats:
-    """All nodes' positions in the caller's frame; NaN for a sensor that is not placed."""
-    positions = np.full((len(network.ids), network.dimension), np.nan)
-    positions[fit.setup.nodes] = fit.setup.in_callers_frame(fit.layout)
+def squared_range_model(network: Network, model: Model, values: Values) -> Model:
+    """Every reading counts, whatever its sigma. A pair's mean square stands for its repeats, and their scatter is kept."""
+    nodes, ends, distances = model.nodes, [np.empty((0, 2), np.int64)], [np.empty(0)]
+    for name, found in network.readings.items():
+        if name in KINDS and (as_lengths := KINDS[name].distances):
+            pairs = np.sort(nodes.numbers[found.ends], axis=1)
+            rows = pairs[:, 0] < nodes.sensors
+            raw = Links(
+                name, KINDS[name], pairs[rows], found.values[rows], NoiseModel(found.values[rows], "unknown"), 0
+            )
+            ends.append(raw.ends)
+            distances.append(as_lengths(raw.values, terms_at(model, raw, values)))
+    pairs, squares = np.concatenate(ends), np.concatenate(distances) ** 2
+    _, firsts, link, counts = np.unique(
+        pairs @ [len(nodes), 1], return_index=True, return_inverse=True, return_counts=True
+    )
+    means = sum_by(link, squares) / counts
+    span = 2 * lower_median(means)
+    usual, rough = SQUARED_RANGE.usual_noise * span, SQUARED_RANGE.rough_noise * span
+    noise = NoiseModel(np.ones(len(means)), "unknown", usual, _FINEST * span, rough, SQUARED_RANGE.tails, counts * 1.0)
+    links = (
+        Links(
+            SQUARED_RANGE.name, SQUARED_RANGE, pairs[firsts], means, noise, float(((squares - means[link]) ** 2).sum())
+        ),
+    )
+    return replace(_with_only_sensors_free(model), links=links, all_links=links, robust=False)
+
+
+def squared_range_at(model: Model) -> Callable[[Floats], float]:
+    """Equation 13 as a function of the positions, for a model from `squared_range_model`."""
+    (links,) = model.links
+
+    def objective(positions: Floats) -> float:
+        residuals = model.predictions_at({POSITION: positions})[0].values - links.values
+        return float(residuals**2 @ np.asarray(links.noise.weights)) + links.scatter
+
+    return objective
+
+
+def _with_only_sensors_free(model: Model) -> Model:
+    unknowns = {name: Unknowns(np.zeros_like(blocks.is_free)) for name, blocks in model.unknowns.items()}
+    positions = model.unknowns[POSITION]
+    unknowns[POSITION] = Unknowns(positions.is_free & ~model.nodes.is_anchor[:, None], positions.limits)
+    links = tuple(
+        g.take(np.flatnonzero(rows)) for g in model.links if (rows := g.ends.min(axis=1) < model.nodes.sensors).any()
+    )
+    return replace(model, unknowns=unknowns, links=links)
+
+
+def _at(solution: Solution[Model], positions: Floats) -> Solution[Model]:
+    return solution_at(solution.problem, {**solution.values, POSITION: positions}, solution.noise)
+
+
+def _sensor_limits(model: Model) -> Floats:
+    limits = model.unknowns[POSITION].limits
+    assert limits is not None
+    return limits[: model.nodes.sensors]
+
+
+def _with_sensors_of(layout: Floats, unit: float, solution: Solution[Model]) -> Floats:
+    """Back from the unit of the published methods. Clipping undoes the rounding of a known height."""
+    positions, limits = solution.values[POSITION].copy(), _sensor_limits(solution.problem)
+    positions[: len(limits)] = (unit * layout[: len(limits)]).clip(limits[..., 0], limits[..., 1])
     return positions
 
 
-def _refine(fit: Fit, traced: bool) -> None:
-    # In a large network a step is dear, so the last may gain up to half a squared sigma, among thousands of sensors.
-    last_gain = 0.5 * min(fit.setup.sensors / 1000, 1) ** 2
-    tolerance = 1e-12 if fit.setup.sensors < 300 else last_gain / len(fit.links.ends)
-    fit.refine(_REFINE_STEPS, tolerance, "refine" if traced else None)
+def _search(
+    start: Solution[Model],
+    unit: float,
+    method: PublishedMethod,
+    options: Options,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Floats:
+    """The published methods take steps of a set length, so they run with `unit` as 1."""
+    problem = _distance_problem(start, unit, progress)
+    layout = start.values[POSITION] / unit
+    found = search_ranges(problem, layout, method, options.dsta, rng, progress, lambda cost: objective_of(start, cost))
+    return _with_sensors_of(found, unit, start)
 
 
-def _allow_for_curvature(fit: Fit, network: Network, correct: Correction) -> Fit:
-    """Geographic ranges and heights depend a little on where the sensors turn out to be."""
-    for _ in range(_CORRECTIONS):
-        if fit.progress.must_stop() or (corrected := correct(network, in_network_order(fit, network))) is None:
-            break
-        previous, fit = fit, Fit(set_up(corrected), fit.objective, fit.options, fit.progress, fit.strategy)
-        fit.reported, fit.layout = previous.reported, previous.setup.in_callers_frame(previous.layout)
-        fit.layout = (fit.layout - fit.setup.origin) / fit.setup.scale
-        fit.clip()
-        fit.believe(previous.noise if len(previous.noise.sigmas) == len(fit.noise.sigmas) else fit.noise)
-        fit.refine(10, 1e-6)
-        calibrate(fit)
-    return fit
+def _distance_problem(solution: Solution[Model], unit: float, progress: Progress) -> Problem:
+    """With the solution's own cost."""
+    model, (weights, scales) = solution.problem, solution.loss
+    if model.links[0].kind is SQUARED_RANGE:
+        distances, is_logarithmic = np.sqrt(model.links[0].values), np.zeros(len(weights), bool)
+        weights, loss = weights * unit**4, LinkLoss(squared=True)
+    else:
+        groups = [(links, terms_at(model, links, solution.values)) for links in model.links]
+        counts = [len(links.ends) for links in model.links]
+        distances = np.concatenate([as_distances(*group).distances for group in groups])
+        is_logarithmic = np.repeat([links.kind.is_logarithmic for links in model.links], counts)
+        per_length = np.repeat([links.kind.span(unit, terms) for links, terms in groups], counts)
+        weights = weights * per_length**2
+        long_scale, short_scale = scales[~is_logarithmic].min(axis=0, initial=np.inf).tolist()
+        loss = LinkLoss(False, long_scale, short_scale, float(scales[is_logarithmic].min(initial=np.inf)))
+    graph = build_graph(model.ends, len(model.nodes))
+    return Problem(
+        model.ends, distances / unit, weights, is_logarithmic, _sensor_limits(model) / unit, graph, loss, progress.halt
+    )
+
+
+def _quasi_newton(start: Solution[Model], unit: float, progress: Progress) -> Floats:
+    model = start.problem
+
+    def cost_and_gradient(layout: Floats) -> tuple[float, Floats]:
+        values = {**start.values, POSITION: _with_sensors_of(layout, unit, start)}
+        there = replace(start, point=model.linearise(values, model.variables_of(values)))
+        weighted = row_weights(start.loss, there.residuals) * there.residuals
+        gradient = multiply_transposed(model.pattern, there.point.jacobian, weighted)
+        return there.cost, 2 * unit * model.part_of(POSITION, gradient)
+
+    found = quasi_newton(cost_and_gradient, _sensor_limits(model) / unit, start.values[POSITION] / unit, progress)
+    return _with_sensors_of(found, unit, start)

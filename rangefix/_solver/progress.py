@@ -12,14 +12,16 @@ from rangefix._errors import SolveCancelledError
 from rangefix._models.result import TraceEntry
 from rangefix._observer import Observer
 
-_MOST_ENTRIES, _MOST_BEFORE_REFINING = 1000, 750
-_WATCH_EVERY_S = 0.02
+_MOST_ENTRIES, _MOST_BEFORE_REFINING = 1000, 750  # in a trace; a quarter is kept for the last stage
+_WATCH_EVERY_S = 0.02  # shorter than a person notices, and long enough to cost nothing
+_GRACE_SHARE, _GRACE_S = 0.05, 1.0  # half of what a time limit may be overrun by
 
 
 class Progress:
     def __init__(self, observer: Observer, time_limit_s: float | None) -> None:
         self.trace: list[TraceEntry] = []
-        self.halt = np.zeros(1, bool)
+        self.halt = np.zeros(1, bool)  # raised at the time limit, or on cancelling
+        self.overdue = np.zeros(1, bool)  # raised a little later, so that a finished fit can still be judged
         self.muted = False
         self.cut_short = False
         self._observer, self._began, self._limit = observer, time.perf_counter(), time_limit_s or math.inf
@@ -32,7 +34,7 @@ class Progress:
         return time.perf_counter() - self._began
 
     def cancel(self) -> None:
-        self._cancelled = self.halt[0] = True
+        self._cancelled = self.halt[0] = self.overdue[0] = True
 
     def must_stop(self) -> bool:
         """Whether time is up, in which case the caller must leave work undone. Raises if the solve was cancelled."""
@@ -80,6 +82,7 @@ class Progress:
                 self.cancel()
         if self.elapsed > self._limit:
             self.halt[0] = True
+            self.overdue[0] |= self.elapsed > self._limit * (1 + _GRACE_SHARE) + _GRACE_S
 
     def _append(self, stage: str, iteration: int, objective: float) -> None:
         entry = TraceEntry(stage=stage, iteration=iteration, objective=objective, elapsed_s=self.elapsed)

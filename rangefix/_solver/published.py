@@ -17,10 +17,9 @@ import numpy as np
 from scipy import optimize
 
 from rangefix._models.options import DstaOptions
-from rangefix._network import Floats
-from rangefix._solver.model.problem import Problem, total_cost
+from rangefix._solver.arrays import Floats, Matrices, Matrix
+from rangefix._solver.distances.problem import Problem, total_cost
 from rangefix._solver.progress import Progress
-from rangefix._solver.refinement import linearise
 from rangefix._solver.sta.function import FunctionEvaluator
 from rangefix._solver.sta.loop import Search, iterate, iterate_network, new_search, settings_from
 from rangefix._solver.sta.network import new_evaluator
@@ -37,7 +36,7 @@ _QUASI_NEWTON_TOLERANCE = 1e-10  # of the starting cost: the last digits are che
 
 def search_ranges(
     problem: Problem,
-    layout: Floats,
+    layout: Matrix,
     method: PublishedMethod,
     options: DstaOptions,
     rng: np.random.Generator,
@@ -57,15 +56,18 @@ def search_ranges(
     variables = len(search.state)
     draws = variables**2 if settings.original_rotation else variables
     terms = settings.search_enforcement * (len(problem.ends) + draws)
-    advance = partial(iterate_network, evaluator, settings, rng=rng)
+
+    def advance(search: Search, count: int) -> Search:
+        return iterate_network(evaluator, settings, search, count, rng)
+
     best = _run(advance, search, options.iterations, _TERMS_BETWEEN_CHECKS // terms + 1, method, progress, report)
     return _with_sensors(layout, best + np.tile(origin, sensors), problem.limits)
 
 
 def search_costs(
     costs: Callable[[Floats], Floats],
-    limits: Floats,
-    layout: Floats,
+    limits: Matrices,
+    layout: Matrix,
     method: PublishedMethod,
     options: DstaOptions,
     rng: np.random.Generator,
@@ -78,7 +80,7 @@ def search_costs(
     origin = _low_corner(layout[sensors:])
     shifted = limits - origin[:, None]
 
-    def state_costs(states: Floats) -> Floats:
+    def state_costs(states: Matrix) -> Floats:
         layouts = np.tile(layout, (states.shape[1], 1, 1))
         layouts[:, :sensors] = states.T.reshape(len(layouts), sensors, -1) + origin
         return costs(layouts)
@@ -91,7 +93,7 @@ def search_costs(
 
 
 def quasi_newton(
-    cost_and_gradient: Callable[[Floats], tuple[float, Floats]], limits: Floats, layout: Floats, progress: Progress
+    cost_and_gradient: Callable[[Floats], tuple[float, Floats]], limits: Matrices, layout: Matrix, progress: Progress
 ) -> Floats:
     """The layout after L-BFGS-B. Its first steps follow the gradient, and undo folds that Gauss-Newton's would keep."""
     sensors = len(limits)
@@ -119,16 +121,11 @@ def quasi_newton(
     return _with_sensors(layout, found.x, limits) if found.fun < 1 else layout
 
 
-def range_cost_and_gradient(problem: Problem, layout: Floats) -> tuple[float, Floats]:
-    half_gradient = linearise(problem, layout)[0]
-    return total_cost(problem, layout), 2 * half_gradient
-
-
-def _low_corner(anchors: Floats) -> Floats:
+def _low_corner(anchors: Matrix) -> Floats:
     return anchors.min(axis=0) if len(anchors) else np.zeros(anchors.shape[1])
 
 
-def _random_start(limits: Floats, rng: np.random.Generator) -> Floats:
+def _random_start(limits: Matrices, rng: np.random.Generator) -> Floats:
     """Uniform in a box with its low corner at the origin, moved and cut to lie within the limits."""
     lowest, highest = limits[..., 0], limits[..., 1]
     high = np.minimum(np.maximum(lowest, 0) + _START_WIDTH, highest)
@@ -136,7 +133,7 @@ def _random_start(limits: Floats, rng: np.random.Generator) -> Floats:
     return rng.uniform(low, high)
 
 
-def _with_sensors(layout: Floats, state: Floats, limits: Floats) -> Floats:
+def _with_sensors(layout: Matrix, state: Floats, limits: Matrices) -> Floats:
     """A copy with the sensors at `state`. Clipping undoes the rounding of a known height by the change of origin."""
     placed = layout.copy()
     placed[: len(limits)] = state.reshape(len(limits), -1).clip(limits[..., 0], limits[..., 1])

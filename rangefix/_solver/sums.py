@@ -4,7 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from rangefix._network import Bools, Floats, Ints
+from rangefix._solver.arrays import Bools, Floats, Ints, Pairs
 from rangefix._solver.jit import kernel
 
 
@@ -13,22 +13,15 @@ def sum_by(groups: Ints, values: Floats | Bools, count: int = 0) -> Floats:
     return cast(Floats, np.bincount(groups, values, count))
 
 
-def per_node(ends: Ints, values: Floats | Bools, nodes: int) -> Floats:
+def per_node(ends: Pairs, values: Floats | Bools, nodes: int) -> Floats:
     """The sum over each node's links."""
     return _add_to_ends(ends, np.ascontiguousarray(values, float), nodes)
 
 
 @kernel
-def _add_to_ends(ends: Ints, values: Floats, nodes: int) -> Floats:
+def _add_to_ends(ends: Pairs, values: Floats, nodes: int) -> Floats:
     totals = np.zeros(nodes)
     for link in range(len(ends)):
-        totals[ends[link, 0]] += values[link]
-        totals[ends[link, 1]] += values[link]
+        for end in range(ends.shape[1]):
+            totals[ends[link, end]] += values[link]
     return totals
-
-
-def middle(values: Floats) -> float:
-    """The lower median. On a handful of values it takes a tenth of the time of NumPy's."""
-    rank, ordered = (len(values) - 1) // 2, values.copy()
-    ordered.partition(rank)
-    return float(ordered[rank])

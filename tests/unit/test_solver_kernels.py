@@ -5,15 +5,15 @@ import sys
 
 import numpy as np
 import pytest
+from rangefix._solver.model.loss import Loss
+from rangefix._solver.model.problem import Problem, build_graph, total_cost
+from rangefix._solver.refinement import linearise
 from scipy import stats
 
 from rangefix._simulate import simulate_arrays
 from rangefix._solver.linear.cholesky import factorise, solve
 from rangefix._solver.linear.inversion import invert_selected
 from rangefix._solver.linear.plan import make_plan, panel_starts
-from rangefix._solver.model.loss import Loss
-from rangefix._solver.model.problem import Problem, build_graph, total_cost
-from rangefix._solver.refinement import linearise
 from rangefix._solver.sta import operators
 from rangefix._solver.sta.network import axesion_changes, batch_costs, line_costs, new_evaluator
 

@@ -1,1 +1,1 @@
-"""Sparse Cholesky factorisation and selected inversion, callable from compiled code."""
+"""The normal equations (J' W J + D) s = b of a sparse Jacobian J, over blocks of unknowns of any size."""

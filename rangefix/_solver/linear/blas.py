@@ -11,8 +11,8 @@ from llvmlite import binding
 from numba import types
 from numba.extending import get_cython_function_address
 
-from rangefix._network import Floats
-from rangefix._solver.jit import inner_kernel
+from rangefix._solver.arrays import Floats
+from rangefix._solver.jit import inner_kernel, leaf_kernel
 
 _LOWER, _RIGHT, _PLAIN, _TRANSPOSED = (ord(letter) for letter in "LRNT")
 
@@ -28,12 +28,12 @@ _dsyrk = _bind("blas", "dsyrk", 10)
 _dgemm = _bind("blas", "dgemm", 13)
 
 
-@inner_kernel
-def address(matrix: Floats, row: int, column: int) -> int:
-    return int(matrix.ctypes.data) + 8 * (row * int(matrix.shape[1]) + column)
+@leaf_kernel
+def address(values: Floats, index: int) -> int:
+    return int(values.ctypes.data) + 8 * index
 
 
-@inner_kernel
+@leaf_kernel
 def _by_reference(scratch: Floats, words: tuple[int, ...], alpha: float, beta: float) -> tuple[int, int]:
     """Fortran takes every argument by address. Returns those of the 4-byte words and of alpha and beta."""
     scratch[0], scratch[1] = alpha, beta
@@ -48,7 +48,7 @@ def new_scratch() -> Floats:
     return np.zeros(8)
 
 
-@inner_kernel
+@leaf_kernel
 def cholesky(scratch: Floats, size: int, a: int, stride: int) -> bool:
     """A = L L', in the lower triangle. False if A is not positive definite."""
     w, _ = _by_reference(scratch, (_LOWER, size, stride, 0), 0.0, 0.0)
@@ -56,7 +56,7 @@ def cholesky(scratch: Floats, size: int, a: int, stride: int) -> bool:
     return bool(scratch.view(np.int32)[7] == 0)
 
 
-@inner_kernel
+@leaf_kernel
 def divide(scratch: Floats, rows: int, size: int, b: int, lower: int, stride: int, transposed: bool) -> None:
     """B = B / L, or B / L'. Both have the same stride."""
     form = _TRANSPOSED if transposed else _PLAIN
@@ -64,14 +64,14 @@ def divide(scratch: Floats, rows: int, size: int, b: int, lower: int, stride: in
     _dtrsm(w, w + 4, w + 8, w + 12, w + 16, w + 20, f, lower, w + 24, b, w + 24)
 
 
-@inner_kernel
+@leaf_kernel
 def subtract_square(scratch: Floats, size: int, inner: int, c: int, a: int, stride: int) -> None:
     """C -= A A', in the lower triangle."""
     w, f = _by_reference(scratch, (_LOWER, _PLAIN, size, inner, stride), -1.0, 1.0)
     _dsyrk(w, w + 4, w + 8, w + 12, f, a, w + 16, f + 8, c, w + 16)
 
 
-@inner_kernel
+@leaf_kernel
 def add_product(
     scratch: Floats, shape: tuple[int, int, int], c: int, sign: float, a: int, b: int, stride: int, transposed: bool
 ) -> None:

@@ -1,102 +1,183 @@
-"""Multifrontal Cholesky factorisation of a network's normal matrix (Liu, SIAM Review 34, 1992).
+"""Multifrontal Cholesky factorisation of J' W J + D (Liu, SIAM Review 34, 1992).
 
-The matrix is never formed. Each link is a spring with a d-by-d stiffness, added straight into the dense front that
-eliminates its first end; LAPACK does the rest. Only a front's upper triangle is used.
+The matrix is never formed. Each row of J is added straight into the dense front that eliminates the first of its
+variables. What is left of a front after the elimination waits on a stack for its parent. Only upper triangles are used.
+The factor holds each front's own rows, one after the other.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from rangefix._network import Floats
-from rangefix._solver.jit import inner_kernel, kernel
+from rangefix._solver.arrays import Bools, Floats, Ints
+from rangefix._solver.jit import kernel, leaf_kernel
 from rangefix._solver.linear import blas
-from rangefix._solver.linear.plan import Plan, panel_starts
+from rangefix._solver.linear.pattern import Pattern
+from rangefix._solver.linear.plan import Plan
+
+_SMALL_FRONT = 24  # variables. Up to here, three calls into LAPACK take longer than the arithmetic
 
 
-@inner_kernel
-def _add_springs(plan: Plan, index: int, front: Floats, springs: Floats) -> None:
-    d, links = springs.shape[1], plan.links
-    for k in range(plan.link_starts[index], plan.link_starts[index + 1]):
-        link, a, b = links[k, 0], d * links[k, 1], d * links[k, 2]
-        for i in range(d):
-            for j in range(d):
-                stiffness = springs[link, i, j]
-                front[a + i, a + j] += stiffness
-                if b >= 0:
-                    front[b + i, b + j] += stiffness
-                    front[a + i, b + j] -= stiffness
+class Factor(NamedTuple):
+    """Room for the factor, and for making it. All are empty if the plan cannot be factorised."""
 
-
-@inner_kernel
-def places_in_parent(plan: Plan, index: int, dimension: int) -> Floats:
-    """For each coordinate that a front hands on, its row in the parent's front."""
-    first, end = plan.member_starts[index] + plan.own[index], plan.member_starts[index + 1]
-    rows = np.empty((end - first) * dimension, np.uint64)
-    for k in range(end - first):
-        for axis in range(dimension):
-            rows[k * dimension + axis] = plan.members[first + k, 1] * dimension + axis
-    return rows
+    entries: Floats
+    front: Floats
+    stack: Floats
+    waiting: Ints  # the fronts on the stack
+    scratch: Floats
 
 
 @kernel
-def factorise(plan: Plan, springs: Floats, diagonal: Floats, factor: Floats) -> bool:
-    """Fill `factor` for the matrix of `springs` plus `diagonal` (sensors, d). False if it is not positive definite."""
-    d, scratch, filled = springs.shape[1], blas.new_scratch(), 0
-    pending = [(0, diagonal)][:0]  # eliminated fronts whose remainder the parent has yet to take
-    for index in range(len(plan.own)):
-        first = plan.member_starts[index]
-        size, own = d * (plan.member_starts[index + 1] - first), d * plan.own[index]
-        front = np.zeros((size, size))
-        _add_springs(plan, index, front, springs)
-        for k in range(plan.own[index]):
-            for axis in range(d):
-                front[k * d + axis, k * d + axis] += diagonal[plan.members[first + k, 0], axis]
-        while len(pending) and plan.parents[pending[-1][0]] == index:
-            child, remainder = pending.pop()
-            rows, skip = places_in_parent(plan, child, d), d * plan.own[child]
-            for i in range(len(rows)):
-                target, source, columns = front[rows[i]], remainder[skip + i, skip + i :], rows[i:]
-                for j in range(len(columns)):
-                    target[columns[j]] += source[j]
-        corner, side = blas.address(front, 0, 0), blas.address(front, 0, own)
+def new_factor(plan: Plan) -> Factor:
+    fronts = plan.fronts
+    count = len(fronts) - 1 if plan.can_factorise else 0
+    waiting = np.zeros(count, np.int64)
+    heights = np.zeros(count + 1, np.int64)
+    depth = widest = highest = 0
+    for index in range(count):
+        size = fronts[index + 1].first_member - fronts[index].first_member
+        rest = size - fronts[index].own
+        while depth and fronts[waiting[depth - 1]].parent == index:
+            depth -= 1
+        if fronts[index].parent >= 0:
+            waiting[depth] = index
+            heights[depth + 1] = heights[depth] + rest * (rest + 1) // 2
+            depth += 1
+        widest = max(widest, size)
+        highest = max(highest, heights[depth])
+    entries = np.empty(fronts[count].first_factor_entry)
+    return Factor(entries, np.empty(widest * widest), np.empty(highest), waiting, blas.new_scratch())
+
+
+@leaf_kernel
+def _eliminate(front: Floats, size: int, own: int, scratch: Floats) -> bool:
+    """Turn the first `own` rows into rows of the factor, and the rest into their Schur complement."""
+    if size > _SMALL_FRONT:
+        corner = blas.address(front, 0)
         if not blas.cholesky(scratch, own, corner, size):
             return False
         if size > own:
+            side = blas.address(front, own)
             blas.divide(scratch, size - own, own, side, corner, size, True)
-            blas.subtract_square(scratch, size - own, own, blas.address(front, own, own), side, size)
-            pending.append((index, front))
-        panel, flat = factor[filled : filled + own * size], front.ravel()
-        for k in range(len(panel)):
-            panel[k] = flat[k]
-        filled += own * size
+            blas.subtract_square(scratch, size - own, own, blas.address(front, own * size + own), side, size)
+        return True
+    width = np.uint64(size)
+    for i in range(np.uint64(own)):
+        pivot = front[i * width + i]
+        if not pivot > 0:
+            return False
+        reciprocal = 1 / math.sqrt(pivot)
+        for j in range(i, width):
+            front[i * width + j] *= reciprocal
+        for k in range(i + np.uint64(1), width):
+            multiplier = front[i * width + k]
+            for j in range(k, width):
+                front[k * width + j] -= multiplier * front[i * width + j]
     return True
 
 
 @kernel
-def solve(plan: Plan, factor: Floats, vector: Floats) -> None:
-    """Replace `vector` (sensors, d) by the factorised matrix's inverse times it."""
-    d, fronts, members = vector.shape[1], len(plan.own), plan.members
-    starts, dense = panel_starts(plan, d), np.empty(vector.size)
-    for step in range(2 * fronts):
-        forward = step < fronts
-        index = step if forward else 2 * fronts - 1 - step
-        first, count = plan.member_starts[index], plan.member_starts[index + 1] - plan.member_starts[index]
-        size, own = count * d, plan.own[index] * d
-        for k in range(count):
-            for axis in range(d):
-                dense[k * d + axis] = vector[members[first + k, 0], axis]
-        for turn in range(own):
-            row = turn if forward else own - 1 - turn
-            at = starts[index] + row * size
-            coefficients, rest, value = factor[at + row + 1 : at + size], dense[row + 1 : size], dense[row]
-            if forward:
-                value /= factor[at + row]
-                for k in range(len(rest)):
-                    rest[k] -= coefficients[k] * value
-            else:
-                for k in range(len(rest)):
-                    value -= coefficients[k] * rest[k]
-                value /= factor[at + row]
-            dense[row] = value
-        for k in range(count):
-            for axis in range(d):
-                vector[members[first + k, 0], axis] = dense[k * d + axis]
+def factorise(
+    pattern: Pattern,
+    plan: Plan,
+    chosen: Bools,
+    jacobian: Floats,
+    weights: Floats,
+    diagonal: Floats,
+    factor: Factor,
+    halt: Bools,
+) -> Bools:
+    """Factorise the `chosen` parts. Returns which of them failed: they were not positive definite, or were halted."""
+    row_starts, (entries, front, stack, waiting, scratch) = pattern.row_starts, factor
+    fronts, parts, _, rows, members, places_in_parent, places_in_front, _ = plan
+    failed = np.zeros(len(chosen), np.bool_)
+    for part in range(len(chosen)):
+        depth = height = 0
+        for index in range(parts[part].first_front, parts[part + 1].first_front if chosen[part] else 0):
+            first, own = fronts[index].first_member, fronts[index].own
+            size = fronts[index + 1].first_member - first
+            width = np.uint64(size)
+            for k in range(width * width):
+                front[k] = 0.0
+            for k in range(own):
+                front[k * size + k] = diagonal[members[first + k]]
+
+            for slot in range(fronts[index].first_row, fronts[index + 1].first_row):
+                row = rows[slot]
+                for entry in range(row_starts[row], row_starts[row + 1]):
+                    weighted, start = weights[row] * jacobian[entry], places_in_front[entry] * width
+                    for other in range(row_starts[row], row_starts[row + 1]):
+                        front[start + places_in_front[other]] += weighted * jacobian[other]
+
+            while depth and fronts[waiting[depth - 1]].parent == index:
+                depth -= 1
+                child = waiting[depth]
+                begin = np.uint64(fronts[child].first_member + fronts[child].own)
+                end = np.uint64(fronts[child + 1].first_member)
+                rest = np.int64(end - begin)
+                height -= rest * (rest + 1) // 2
+                source = np.uint64(height)
+                for i in range(begin, end):
+                    start = places_in_parent[i] * width
+                    for j in range(i, end):
+                        front[start + places_in_parent[j]] += stack[source + j - i]
+                    source += end - i
+
+            if halt[0] or not _eliminate(front, size, own, scratch):
+                failed[part] = True
+                break
+            target = np.uint64(fronts[index].first_factor_entry)
+            for k in range(np.uint64(own) * width):
+                entries[target + k] = front[k]
+            for i in range(np.uint64(own), width):
+                target, source = np.uint64(height), i * width + i
+                for j in range(width - i):
+                    stack[target + j] = front[source + j]
+                height += np.int64(width - i)
+            waiting[depth] = index
+            depth += 1
+    return failed
+
+
+@kernel
+def substitute(plan: Plan, chosen: Bools, factor: Factor, vector: Floats) -> None:
+    """Replace the `chosen` parts of `vector` by the inverse of the factorised matrix times them."""
+    fronts, parts, members = plan.fronts, plan.parts, plan.members
+    entries, dense = factor.entries, factor.front
+    for part in range(len(chosen)):
+        first_front, end_front = parts[part].first_front, parts[part + 1].first_front
+        count = end_front - first_front if chosen[part] else 0
+        for turn in range(2 * count):
+            is_forward = turn < count
+            index = first_front + turn if is_forward else end_front - 1 - (turn - count)
+            first, own = np.uint64(fronts[index].first_member), fronts[index].own
+            width = np.uint64(fronts[index + 1].first_member) - first
+            for k in range(width):
+                dense[k] = vector[members[first + k]]
+            for step in range(own):
+                i = np.uint64(step if is_forward else own - 1 - step)
+                start = np.uint64(fronts[index].first_factor_entry) + i * width
+                value = dense[i]
+                if is_forward:
+                    value /= entries[start + i]
+                    for j in range(i + np.uint64(1), width):
+                        dense[j] -= entries[start + j] * value
+                else:
+                    for j in range(i + np.uint64(1), width):
+                        value -= entries[start + j] * dense[j]
+                    value /= entries[start + i]
+                dense[i] = value
+            for k in range(width):
+                vector[members[first + k]] = dense[k]
+
+
+@kernel
+def log_determinant(plan: Plan, factor: Factor) -> float:
+    fronts, total = plan.fronts, 0.0
+    for index in range(len(fronts) - 1):
+        size = fronts[index + 1].first_member - fronts[index].first_member
+        for i in range(fronts[index].own):
+            total += 2 * math.log(factor.entries[fronts[index].first_factor_entry + i * size + i])
+    return total

@@ -1,38 +1,106 @@
-"""A fill-reducing elimination order by nested dissection.
+"""A fill-reducing elimination order by nested dissection (George and Liu, SIAM J. Numer. Anal. 15, 1978).
 
-Each connected piece is cut at a thin level of a breadth-first search from its rim (George and Liu, 1978). The cut is
-eliminated after the pieces it separates. Every cut, and every piece too small to cut, becomes one dense front.
+Each connected piece of the graph of blocks is cut at a thin level of a breadth-first search from its rim. The cut is
+eliminated after the pieces that it separates. Every cut, and every piece too small to cut, becomes one dense front.
+Shared blocks, such as a scale that is in every reading, would make every path short. They are left out of the graph
+and eliminated last, which is to take their Schur complement.
 """
+
+import math
 
 import numpy as np
 
-from rangefix._network import Ints
-from rangefix._solver.jit import inner_kernel
-from rangefix._solver.model.problem import Graph
+from rangefix._solver.arrays import Indices, Ints
+from rangefix._solver.jit import inner_kernel, leaf_kernel
+from rangefix._solver.linear.pattern import Pattern
 
-_LEAF_SENSORS = 12
-_TAKEN = -1  # the level of an anchor, or of a sensor that already has its place in the order
+_LEAF_BLOCKS = 12  # cutting a smaller piece saves fewer operations than another front costs
+_SHARED_OVER_MEAN = 5.0  # a node in the thick of a network has about twice the mean number of rows
+_FEWEST_ROWS_TO_SHARE = 32.0
+_TAKEN = -1  # the level of a block that already has its place in the order
 
 
 @inner_kernel
-def _search(graph: Graph, root: int, level: Ints, base: int, queue: Ints) -> int:
+def rows_of_blocks(pattern: Pattern) -> tuple[Ints, Indices]:
+    """The rows that block b is in are rows[starts[b] : starts[b + 1]]."""
+    row_starts, columns, block_starts, block_of = pattern
+    starts = np.zeros(len(block_starts) + 1, np.int64)
+    rows = np.empty(len(columns), np.uint32)
+    for is_counted in (False, True):
+        for row in range(len(row_starts) - 1):
+            previous = -1
+            for entry in range(row_starts[row], row_starts[row + 1]):
+                block = int(block_of[columns[entry]])
+                if block != previous and is_counted:
+                    rows[starts[block + 1]] = row
+                    starts[block + 1] += 1
+                elif block != previous:
+                    starts[block + 2] += 1
+                previous = block
+        for block in range(0 if is_counted else len(block_starts) - 1):
+            starts[block + 2] += starts[block + 1]
+    return starts[:-1], rows
+
+
+@inner_kernel
+def grown(values: Indices, size: int) -> Indices:
+    """A longer copy, if `values` has no room for `size` entries."""
+    if size <= len(values):
+        return values
+    longer = np.empty(2 * size, np.uint32)
+    for k in range(len(values)):
+        longer[k] = values[k]
+    return longer
+
+
+@inner_kernel
+def _graph(pattern: Pattern, starts: Ints, rows: Indices, level: Ints) -> tuple[Ints, Indices]:
+    """Which blocks that are not yet taken share a row, in compressed form."""
+    row_starts, columns, _, block_of = pattern
+    blocks = len(level)
+    offsets = np.zeros(blocks + 1, np.int64)
+    neighbours = np.empty(len(columns), np.uint32)
+    last_seen_from = np.zeros(blocks, np.int64)
+    count = 0
+    for block in range(blocks):
+        last_seen_from[block] = block + 1
+        if level[block] != _TAKEN:
+            most = 0
+            for slot in range(starts[block], starts[block + 1]):
+                most += int(row_starts[rows[slot] + 1] - row_starts[rows[slot]])
+            neighbours = grown(neighbours, count + most)
+            for slot in range(starts[block], starts[block + 1]):
+                for entry in range(row_starts[rows[slot]], row_starts[rows[slot] + 1]):
+                    other = block_of[columns[entry]]
+                    if last_seen_from[other] != block + 1:
+                        last_seen_from[other] = block + 1
+                        neighbours[count] = other
+                        count += 1
+        offsets[block + 1] = count
+    return offsets, neighbours
+
+
+@leaf_kernel
+def _search(offsets: Ints, neighbours: Indices, root: int, level: Ints, base: int, queue: Indices) -> int:
     """Visit root's piece, numbering its levels from `base`, which exceeds every level so far. Returns its size."""
-    offsets, neighbours, _ = graph
-    queue[0], level[root] = root, base
+    queue[0] = root
+    level[root] = base
     head, tail = 0, 1
     while head < tail:
-        node = queue[head]
+        block = queue[head]
         head += 1
-        for slot in range(offsets[node], offsets[node + 1]):
+        further = level[block] + 1
+        for slot in range(np.uint64(offsets[block]), np.uint64(offsets[block + 1])):
             other = neighbours[slot]
-            if 0 <= level[other] < base:
-                level[other], queue[tail] = level[node] + 1, other
+            if np.uint64(level[other]) < np.uint64(base):  # as an unsigned number, _TAKEN is above every base
+                level[other] = further
+                queue[tail] = other
                 tail += 1
     return tail
 
 
-@inner_kernel
-def _thinnest_level(level: Ints, queue: Ints, size: int) -> tuple[int, int]:
+@leaf_kernel
+def _thinnest_level(level: Ints, queue: Indices, size: int) -> tuple[int, int]:
     """The stretch of the queue that best trades a small cut against even sides; empty if no level lies between two."""
     best, best_start, best_end, start = np.inf, 0, 0, 1
     for end in range(2, size):
@@ -45,40 +113,61 @@ def _thinnest_level(level: Ints, queue: Ints, size: int) -> tuple[int, int]:
 
 
 @inner_kernel
-def dissect(graph: Graph, sensors: int) -> tuple[Ints, Ints, Ints]:
-    """The sensors in elimination order, where each front starts in it, and each front's parent (-1 for a root)."""
-    offsets, neighbours, _ = graph
-    level, queue = np.full(len(offsets) - 1, _TAKEN), np.empty(sensors, np.int64)
-    order, starts, parents = np.empty(sensors, np.int64), np.empty(sensors + 1, np.int64), np.empty(sensors, np.int64)
-    waiting = [(sensor, -1) for sensor in range(sensors)]  # a sensor of some piece, and the front that cut it off
-    for sensor in range(sensors):
-        level[sensor] = 0
-    free, front, base = sensors, sensors, 1  # both fill from the end, so parents come after their children
+def dissect(pattern: Pattern, row_offsets: Ints, rows: Indices) -> tuple[Indices, Ints, Ints]:
+    """The blocks in elimination order, where each front starts in it, and each front's parent (-1 for a root).
+
+    `row_offsets` and `rows` are from `rows_of_blocks`.
+    """
+    blocks = len(pattern.block_starts) - 1
+    level = np.zeros(blocks, np.int64)
+    order = np.empty(blocks, np.uint32)
+    starts = np.zeros(blocks + 1, np.int64)
+    parents = np.zeros(blocks, np.int64)
+    free, front = blocks, blocks  # both fill from the end, so parents come after their children
     starts[front] = free
+
+    # Few blocks can be in more rows than the root of their number, so the shared front stays affordable.
+    mean = row_offsets[blocks] / max(blocks, 1)
+    most_rows = max(math.sqrt(len(pattern.row_starts)), _SHARED_OVER_MEAN * mean, _FEWEST_ROWS_TO_SHARE)
+    for block in range(blocks):
+        if row_offsets[block + 1] - row_offsets[block] > most_rows:
+            free -= 1
+            order[free] = block
+            level[block] = _TAKEN
+    root = -1
+    if free < blocks:
+        front -= 1
+        starts[front], parents[front], root = free, -1, front
+
+    offsets, neighbours = _graph(pattern, row_offsets, rows, level)
+    queue = np.empty(blocks, np.uint32)
+    waiting = [(block, root) for block in range(blocks)]  # a block of some piece, and the front that cut it off
+    base = 1
     while len(waiting):
-        root, parent = waiting.pop()
-        if level[root] == _TAKEN:
+        seed, parent = waiting.pop()
+        if level[seed] == _TAKEN:
             continue
-        size = _search(graph, root, level, base, queue)
+        size = _search(offsets, neighbours, seed, level, base, queue)
         start, end = 0, 0
-        if size > _LEAF_SENSORS:
+        if size > _LEAF_BLOCKS:
             base += size
-            _search(graph, queue[size - 1], level, base, queue)
+            _search(offsets, neighbours, np.int64(queue[size - 1]), level, base, queue)
             start, end = _thinnest_level(level, queue, size)
         base += size
         is_leaf = start == end or 2 * (end - start) > size
         front -= 1
         for k in range(size):
-            node, in_front = queue[k], is_leaf
+            block, in_front = np.int64(queue[k]), is_leaf
             if not is_leaf and start <= k < end:
-                for slot in range(offsets[node], offsets[node + 1]):
-                    in_front |= level[neighbours[slot]] > level[node]
+                for slot in range(offsets[block], offsets[block + 1]):
+                    in_front |= level[neighbours[slot]] > level[block]
             if in_front:
                 free -= 1
-                order[free], level[node] = node, _TAKEN
+                order[free] = block
+                level[block] = _TAKEN
             elif k >= start or k == 0:
-                waiting.append((node, front))
+                waiting.append((block, front))
         starts[front], parents[front] = free, parent
-    for k in range(front, sensors):
+    for k in range(front, blocks):
         parents[k] = max(parents[k] - front, -1)
     return order, starts[front:], parents[front:]

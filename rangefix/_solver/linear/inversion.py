@@ -5,64 +5,102 @@ From the root down, a front's part of the inverse follows from its own rows of t
 
 import numpy as np
 
-from rangefix._network import Floats
-from rangefix._solver.jit import inner_kernel, kernel
+from rangefix._solver.arrays import Bools, Floats, Matrix
+from rangefix._solver.jit import kernel, leaf_kernel
 from rangefix._solver.linear import blas
-from rangefix._solver.linear.cholesky import places_in_parent
-from rangefix._solver.linear.plan import Plan, panel_starts
+from rangefix._solver.linear.cholesky import Factor
+from rangefix._solver.linear.pattern import Pattern
+from rangefix._solver.linear.plan import Plan
+
+_SMALL_FRONT = 32  # variables. Up to here, four calls into BLAS take longer than the arithmetic
 
 
-@inner_kernel
-def _complete_inverse(inverse: Floats, panel: Floats, own: int) -> None:
-    """Given the later members' corner Z of the inverse, fill in the rest.
+@leaf_kernel
+def _complete_small(inverse: Floats, panel: Floats, size: int, own: int) -> None:
+    """Takahashi's recurrence, a row at a time."""
+    width = np.uint64(size)
+    for step in range(own):
+        i = np.uint64(own - 1 - step)
+        reciprocal, later = 1 / panel[i * width + i], i + np.uint64(1)
+        corner = reciprocal
+        for j in range(later, width):
+            total = 0.0
+            for k in range(later, width):
+                total += panel[i * width + k] * inverse[j * width + k]
+            inverse[i * width + j] = inverse[j * width + i] = -reciprocal * total
+            corner += reciprocal * total * panel[i * width + j]
+        inverse[i * width + i] = reciprocal * corner
 
-    With the panel [L; M] and G = [I; M] / L, the side is -Z G2 and the own corner is G1' G1 + G2' Z G2.
+
+@leaf_kernel
+def _complete_large(inverse: Floats, panel: Floats, size: int, own: int, ratio: Floats, scratch: Floats) -> None:
+    """The same in blocks. With the panel [L; M], G = [I; M] / L and the later members' corner Z of the inverse,
+    the side is -Z G2 and the own corner is G1' G1 + G2' Z G2.
     """
-    size, scratch = len(inverse), blas.new_scratch()
-    later, ratio = size - own, panel.copy()
+    later = size - own
     for i in range(own):
-        for j in range(own):
-            ratio[i, j] = i == j
-    top, bottom = blas.address(ratio, 0, 0), blas.address(ratio, 0, own)
-    corner, side = blas.address(inverse, 0, 0), blas.address(inverse, 0, own)
-    blas.divide(scratch, size, own, top, blas.address(panel, 0, 0), size, False)
+        for j in range(size):
+            ratio[i * size + j] = panel[i * size + j] if j >= own else 1.0 * (i == j)
+            inverse[i * size + j] = 0.0
+    top, bottom = blas.address(ratio, 0), blas.address(ratio, own)
+    corner, side = blas.address(inverse, 0), blas.address(inverse, own)
+    blas.divide(scratch, size, own, top, blas.address(panel, 0), size, False)
     blas.add_product(scratch, (own, own, own), corner, 1.0, top, top, size, True)
     if later:
-        blas.add_product(scratch, (later, own, later), side, -1.0, blas.address(inverse, own, own), bottom, size, False)
+        known = blas.address(inverse, own * size + own)
+        blas.add_product(scratch, (later, own, later), side, -1.0, known, bottom, size, False)
         blas.add_product(scratch, (own, own, later), corner, -1.0, bottom, side, size, True)
-    for i in range(len(ratio)):  # also keeps `ratio` alive until BLAS is done with it
+    for i in range(own):
         for j in range(i + 1, size):
-            inverse[j, i] = inverse[i, j]
+            inverse[j * size + i] = inverse[i * size + j]
 
 
 @kernel
-def invert_selected(plan: Plan, factor: Floats, directions: Floats, sensors: int) -> tuple[Floats, Floats]:
-    """Each sensor's d-by-d block of the inverse, and the variance that the inverse gives each link's length."""
-    d = directions.shape[1]
-    starts, blocks, variances = panel_starts(plan, d), np.empty((sensors, d, d)), np.zeros(len(directions))
-    ancestors = [(0, directions)][:0]
-    for index in range(len(plan.own) - 1, -1, -1):
-        first = plan.member_starts[index]
-        size, own = d * (plan.member_starts[index + 1] - first), d * plan.own[index]
-        while len(ancestors) and ancestors[-1][0] != plan.parents[index]:
-            ancestors.pop()
-        inverse, rows = np.zeros((size, size)), places_in_parent(plan, index, d)
-        for i in range(len(rows)):
-            target, source = inverse[own + i, own:], ancestors[-1][1][rows[i]]
-            for j in range(len(rows)):
-                target[j] = source[rows[j]]
-        _complete_inverse(inverse, factor[starts[index] : starts[index + 1]].reshape(own, size), own)
-        ancestors.append((index, inverse))
-        for k in range(plan.own[index]):
-            for i in range(d):
-                for j in range(d):
-                    blocks[plan.members[first + k, 0], i, j] = inverse[k * d + i, k * d + j]
-        for k in range(plan.link_starts[index], plan.link_starts[index + 1]):
-            link, a, b = plan.links[k, 0], d * plan.links[k, 1], d * plan.links[k, 2]
-            for i in range(d):
-                for j in range(d):
-                    entry = inverse[a + i, a + j]
-                    if b >= 0:
-                        entry += inverse[b + i, b + j] - 2 * inverse[a + i, b + j]
-                    variances[link] += directions[link, i] * entry * directions[link, j]
-    return blocks, variances
+def invert_selected(
+    pattern: Pattern, plan: Plan, factor: Factor, jacobian: Floats, blocks: Matrix, halt: Bools
+) -> Floats:
+    """Fill `blocks` as `diagonal_blocks` does, but from the inverse Z. Returns the diagonal of J Z J'."""
+    row_starts, _, block_starts, block_of = pattern
+    fronts, _, _, rows, members, places_in_parent, places_in_front, _ = plan
+    count = len(fronts) - 1
+
+    # Only the fronts on the way from the root are needed at once, so each lies just after its parent.
+    ends, longest = np.zeros(count + 1, np.int64), 0
+    for index in range(count - 1, -1, -1):
+        size = fronts[index + 1].first_member - fronts[index].first_member
+        ends[index] = ends[fronts[index].parent] + size * size
+        longest = max(longest, ends[index])
+    path, variances = np.empty(longest), np.zeros(len(row_starts) - 1)
+
+    for index in range(count - 1, -1, -1):
+        if halt[0]:
+            break
+        first, own, parent = fronts[index].first_member, fronts[index].own, fronts[index].parent
+        size = fronts[index + 1].first_member - first
+        inverse, width = path[ends[parent] :], np.uint64(size)
+        if parent >= 0:
+            parent_size = fronts[parent + 1].first_member - fronts[parent].first_member
+            places = places_in_parent[first:]
+            for i in range(np.uint64(own), width):
+                source = np.uint64(ends[parent] + (places[i] - parent_size) * parent_size)
+                for j in range(np.uint64(own), width):
+                    inverse[i * width + j] = path[source + places[j]]
+        panel = factor.entries[fronts[index].first_factor_entry :]
+        if size <= _SMALL_FRONT:
+            _complete_small(inverse, panel, size, own)
+        else:
+            _complete_large(inverse, panel, size, own, factor.front, factor.scratch)
+
+        for i in range(own):
+            variable = np.int64(members[first + i])
+            begin, end = np.int64(block_starts[block_of[variable]]), np.int64(block_starts[block_of[variable] + 1])
+            for j in range(end - begin):
+                blocks[variable, j] = inverse[i * size + i - (variable - begin) + j]
+        for slot in range(fronts[index].first_row, fronts[index + 1].first_row):
+            row, total = rows[slot], 0.0
+            for entry in range(row_starts[row], row_starts[row + 1]):
+                start = places_in_front[entry] * width
+                for other in range(row_starts[row], row_starts[row + 1]):
+                    total += jacobian[entry] * inverse[start + places_in_front[other]] * jacobian[other]
+            variances[row] = total
+    return variances

@@ -5,19 +5,19 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rangefix._network import Floats
+from rangefix._solver.arrays import Floats, Matrix
 
 
 class FunctionEvaluator:
     """`cost` takes states as the columns of a matrix. `limits` is (variables, 2), and `count` the size of a batch."""
 
-    def __init__(self, cost: Callable[[Floats], ArrayLike], limits: Floats, count: int) -> None:
+    def __init__(self, cost: Callable[[Floats], ArrayLike], limits: Matrix, count: int) -> None:
         self.candidates = np.empty((len(limits), count))
         self.limits = limits
         self.evaluations = 0
         self._cost = cost
 
-    def values(self, states: Floats) -> Floats:
+    def values(self, states: Matrix) -> Floats:
         """NaN, as from a state outside the function's domain, counts as infinitely bad."""
         values = np.asarray(self._cost(states.copy()), float).ravel()
         if len(values) != states.shape[1]:

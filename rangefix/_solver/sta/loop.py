@@ -17,7 +17,7 @@ import numpy as np
 from numba.extending import overload
 
 from rangefix._models.options import DstaOptions
-from rangefix._network import Floats, Ints
+from rangefix._solver.arrays import Floats, Ints
 from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.sta.network import NetworkEvaluator, fittest_layout, fittest_layout_on_line
 from rangefix._solver.sta.operators import axesion, confine, expansion, fast_rotation, rotation, translation

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangefix._network import Floats, Ints
+from rangefix._solver.arrays import Floats, Ints, Matrix
+from rangefix._solver.distances.loss import link_cost
+from rangefix._solver.distances.problem import Problem, total_cost
 from rangefix._solver.jit import inner_kernel, kernel
-from rangefix._solver.model.loss import link_cost
-from rangefix._solver.model.problem import Problem, total_cost
 from rangefix._solver.sta.lanes import LANES, load, repeat, store
 
 _CACHE_LINE = 8  # floats, of 8 bytes each
@@ -21,13 +21,13 @@ _CACHE_LINE = 8  # floats, of 8 bytes each
 
 class NetworkEvaluator(NamedTuple):
     problem: Problem
-    layout: Floats  # scratch, with the anchors in place
-    candidates: Floats  # (nodes * dimension, a multiple of LANES): the variables, then the anchors in every lane
-    limits: Floats  # (variables, 2)
+    layout: Matrix  # scratch, with the anchors in place
+    candidates: Matrix  # (nodes * dimension, a multiple of LANES): the variables, then the anchors in every lane
+    limits: Matrix  # (variables, 2)
 
 
 @kernel
-def new_evaluator(problem: Problem, layout: Floats, count: int) -> NetworkEvaluator:
+def new_evaluator(problem: Problem, layout: Matrix, count: int) -> NetworkEvaluator:
     """With room for `count` candidates, each of which starts as `layout`."""
     flat = layout.ravel()
     width = -(-count // LANES) * LANES
@@ -70,7 +70,7 @@ def batch_costs(evaluator: NetworkEvaluator, count: int) -> Floats:
     """The cost of every candidate, one link at a time across the lanes."""
     if evaluator.problem.loss.squared:
         return _squared_range_costs(evaluator)[:count]
-    ends, distances, weights, is_rssi = evaluator.problem[:4]
+    ends, distances, weights, is_logarithmic = evaluator.problem[:4]
     loss, flat, width = evaluator.problem.loss, evaluator.candidates.ravel(), evaluator.candidates.shape[1]
     d, costs, squares, row = evaluator.layout.shape[1], np.zeros(width), np.empty(LANES), np.uint64(width)
     plain = loss.long_scale == math.inf
@@ -87,12 +87,12 @@ def batch_costs(evaluator: NetworkEvaluator, count: int) -> Floats:
                     squares[lane] += (
                         flat[a + row + row + np.uint64(lane)] - flat[b + row + row + np.uint64(lane)]
                     ) ** 2
-            if plain and not is_rssi[link]:
+            if plain and not is_logarithmic[link]:
                 for lane in range(LANES):
                     totals[lane] += weight * (math.sqrt(squares[lane]) - distance) ** 2
             else:
                 for lane in range(min(LANES, count - block)):
-                    totals[lane] += link_cost(loss, math.sqrt(squares[lane]), distance, weight, is_rssi[link])
+                    totals[lane] += link_cost(loss, math.sqrt(squares[lane]), distance, weight, is_logarithmic[link])
         for lane in range(LANES):
             costs[block + lane] = totals[lane]
     return costs[:count]
@@ -101,7 +101,7 @@ def batch_costs(evaluator: NetworkEvaluator, count: int) -> Floats:
 @kernel
 def axesion_changes(evaluator: NetworkEvaluator, state: Floats, axes: Ints) -> Floats:
     """What each axesion candidate adds to the cost, from the links of the one sensor it moves."""
-    _, distances, weights, is_rssi = evaluator.problem[:4]
+    _, distances, weights, is_logarithmic = evaluator.problem[:4]
     (offsets, neighbours, links), loss = evaluator.problem.graph, evaluator.problem.loss
     layout, flat, changes = evaluator.layout, evaluator.layout.ravel(), np.empty(len(axes))
     d = np.uint64(layout.shape[1])  # unsigned indices need no check for a negative one
@@ -119,8 +119,8 @@ def axesion_changes(evaluator: NetworkEvaluator, state: Floats, axes: Ints) -> F
             if loss.squared:
                 change += weights[link] * (after - before) * (after + before - 2 * distances[link] ** 2)
             else:
-                change += link_cost(loss, math.sqrt(abs(after)), distances[link], weights[link], is_rssi[link])
-                change -= link_cost(loss, math.sqrt(before), distances[link], weights[link], is_rssi[link])
+                change += link_cost(loss, math.sqrt(abs(after)), distances[link], weights[link], is_logarithmic[link])
+                change -= link_cost(loss, math.sqrt(before), distances[link], weights[link], is_logarithmic[link])
         changes[lane] = change
     return changes
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from rangefix._network import Floats, Ints
+from rangefix._solver.arrays import Floats, Ints, Matrix
 from rangefix._solver.jit import kernel
 
 Generator = np.random.Generator
@@ -24,7 +24,7 @@ _GAUSSIAN_QUANTILES = ndtri((np.arange(_QUANTILE_COUNT) + 0.5) / _QUANTILE_COUNT
 
 
 @kernel
-def rotation(candidates: Floats, count: int, state: Floats, alpha: float, rng: Generator) -> None:
+def rotation(candidates: Matrix, count: int, state: Floats, alpha: float, rng: Generator) -> None:
     """Equation 3: a random matrix times the state, scaled to lie within a ball of radius alpha."""
     square = 0.0
     for value in state:
@@ -39,7 +39,7 @@ def rotation(candidates: Floats, count: int, state: Floats, alpha: float, rng: G
 
 
 @kernel
-def fast_rotation(candidates: Floats, count: int, state: Floats, alpha: float, rng: Generator) -> None:
+def fast_rotation(candidates: Matrix, count: int, state: Floats, alpha: float, rng: Generator) -> None:
     """Equation 8: a step of at most alpha in a random direction."""
     gains, draws = np.zeros(count), np.empty(count)
     for i in range(len(state)):
@@ -57,7 +57,7 @@ def fast_rotation(candidates: Floats, count: int, state: Floats, alpha: float, r
 
 
 @kernel
-def translation(candidates: Floats, count: int, state: Floats, previous: Floats, beta: float, rng: Generator) -> Floats:
+def translation(candidates: Matrix, count: int, state: Floats, previous: Floats, beta: float, rng: Generator) -> Floats:
     """Equation 5: at most beta further along the step that has just succeeded. Returns the multiples of that step."""
     square, gains = 0.0, np.empty(count)
     for i in range(len(state)):
@@ -72,7 +72,7 @@ def translation(candidates: Floats, count: int, state: Floats, previous: Floats,
 
 
 @kernel
-def expansion(candidates: Floats, count: int, state: Floats, gamma: float, rng: Generator) -> None:
+def expansion(candidates: Matrix, count: int, state: Floats, gamma: float, rng: Generator) -> None:
     """Equation 6: every variable is scaled by its own Gaussian factor."""
     bits, base = np.empty(count, np.uint64), np.uint64(_QUANTILE_COUNT)
     for i in range(len(state)):
@@ -86,7 +86,7 @@ def expansion(candidates: Floats, count: int, state: Floats, gamma: float, rng: 
 
 
 @kernel
-def axesion(candidates: Floats, count: int, state: Floats, delta: float, rng: Generator) -> Ints:
+def axesion(candidates: Matrix, count: int, state: Floats, delta: float, rng: Generator) -> Ints:
     """Equation 7: one variable is scaled by a Gaussian factor. Returns which, for each candidate."""
     for i in range(len(state)):
         at = state[i]
@@ -100,7 +100,7 @@ def axesion(candidates: Floats, count: int, state: Floats, delta: float, rng: Ge
 
 
 @kernel
-def confine(candidates: Floats, count: int, limits: Floats) -> None:
+def confine(candidates: Matrix, count: int, limits: Matrix) -> None:
     """Clip to `limits` (variables, 2)."""
     for i in range(len(limits)):
         low, high = limits[i, 0], limits[i, 1]

@@ -1,0 +1,14 @@
+"""Array types that state their number of dimensions, from which a kernel's signature is read."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = Annotated[NDArray[np.float64], np.float64, 1]
+Matrix = Annotated[NDArray[np.float64], np.float64, 2]
+Matrices = Annotated[NDArray[np.float64], np.float64, 3]
+Ints = Annotated[NDArray[np.int64], np.int64, 1]
+Pairs = Annotated[NDArray[np.int64], np.int64, 2]
+Indices = Annotated[NDArray[np.uint32], np.uint32, 1]  # unsigned, so that a kernel need not check for a negative one
+Bools = Annotated[NDArray[np.bool_], np.bool_, 1]

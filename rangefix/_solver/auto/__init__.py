@@ -1,1 +1,0 @@
-"""The `auto` method: which moves to make where, and when to stop."""

@@ -1,0 +1,35 @@
+"""On the Earth, readings and heights depend a little on where the sensors turn out to be. Correct them in turn."""
+
+from collections.abc import Callable
+
+from rangefix._network import Bools, Floats, Network, Readings
+from rangefix._solver.building import with_readings_of
+from rangefix._solver.gauge import within_limits
+from rangefix._solver.least_squares.blocks import Values
+from rangefix._solver.least_squares.reweighting import reweighted
+from rangefix._solver.least_squares.solution import Solution, solution_at
+from rangefix._solver.model import POSITION, Model
+
+# Takes the network, its layout, and a way to find the ends of its readings. Gives None if there is nothing to correct.
+Correct = Callable[[Network, Floats, Callable[[Readings], Floats]], Network | None]
+
+_ROUNDS = 4  # each cuts the error by the site's size over the Earth's, a tenth or less
+_STEPS, _TOLERANCE = 10, 1e-6  # the positions must follow the correction far more closely than the noise asks
+
+
+def on_curved_earth(
+    network: Network, model: Model, values: Values, correct: Correct, relative_sigma: bool, halt: Bools
+) -> Solution[Model] | None:
+    """None if the frame is as good as flat."""
+    solution = None
+    for _ in range(_ROUNDS):
+        layout = model.nodes.in_network_order(values[POSITION] + model.nodes.origin)
+        corrected = None if halt[0] else correct(network, layout, lambda found, at=layout: at[found.ends])  # type: ignore[misc]
+        if corrected is None:
+            break
+        start = solution or reweighted(solution_at(model, values), 0.2, halt)
+        model = with_readings_of(corrected, model, values, relative_sigma)
+        values = {**start.values, POSITION: within_limits(start.values[POSITION], model)}
+        solution = reweighted(solution_at(model, values, start.noise).refined(_STEPS, _TOLERANCE, halt), 0.2, halt)
+        values = solution.values
+    return solution

@@ -1,0 +1,170 @@
+"""Estimate the sigmas of a group of rows from the residuals of a fit, and weigh the rows by them.
+
+Each group has one scale: its variance is the sum of its squared residuals over the sum of its redundancy (variance
+component estimation; Förstner, 1979). For a prior, the same rule finds the spread of greatest marginal likelihood.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+from scipy.special import chdtri, stdtrit
+
+from rangefix._solver.arrays import Bools, Floats, Ints
+from rangefix._solver.least_squares.loss import Loss
+from rangefix._solver.least_squares.scale import MEDIAN_CHI_SQUARED, lower_median, trimmed_scale
+
+OUTLYING = 4.0  # sigmas. Gaussian noise gets that far 6 times in 100,000
+
+_REFUTED = 0.01  # the level of the chi-squared test that finds stated sigmas too small
+_BLOCKED_SHARE = 0.01  # of the rows. More outliers on one side than this are not chance
+_GROWTH_SHARES = np.array([0, 0.3, 0.6, 0.85, 0.97])  # of the variance at a typical length, the part that grows
+_GROWTH_EVIDENCE = 10.0  # twice the log-likelihood ratio that growth must earn
+_FREEDOM_FOR_GROWTH = 30  # fewer spare rows cannot earn it
+_GROWTH_SAMPLE = 1500  # rows; enough to tell the shares apart
+_DOUBT = 3e-4  # the chance, on one side, that a wrong layout beats the right one by the margin of ambiguity
+_DOUBTED_SIGMAS = float(stdtrit(math.inf, _DOUBT))
+
+# `exact` sigmas stand, `stated` ones stand unless the residuals refute them, and `relative` ones are only weights.
+Trust = Literal["exact", "stated", "relative", "unknown"]
+
+
+class Tails(NamedTuple):
+    """Cauchy's scales, in sigmas. The default loses under 2% in accuracy on Gaussian noise."""
+
+    usual: float = 4.0
+    blocked: float = 4.0  # for a negative residual, once many rows read far too high
+
+
+@dataclass(frozen=True)
+class NoiseModel:
+    """What is known beforehand of a group's noise. A row's sigma is the group's scale times its `shape`."""
+
+    shape: Floats
+    trust: Trust
+    usual: float = 1.0  # the scale that is assumed where no row is spare
+    finest: float = 0.0  # the least scale that is believed
+    rough: float = 0.0  # the least scale of a fit that is only roughly right
+    tails: Tails | None = None  # None for a Gaussian prior
+    weights: Floats | None = None  # of readings, in the caller's objective
+    lengths: Floats | None = None  # the measured ones, where noise may grow with the length
+
+    def take(self, rows: Ints | Bools) -> Self:
+        weights, lengths = (None if column is None else column[rows] for column in (self.weights, self.lengths))
+        return replace(self, shape=self.shape[rows], weights=weights, lengths=lengths)
+
+
+@dataclass(frozen=True)
+class Noise:
+    """A group's estimated noise. The three scales multiply `shape`."""
+
+    shape: Floats
+    scale: float  # as believed
+    observed: float  # what the residuals alone suggest, which may be less than a stated sigma
+    cautious: float  # as large as it might be, given how few rows it rests on
+    freedom: float  # behind `scale`: infinite if it is taken as stated, 0 if it is merely assumed
+    is_blocked: bool  # whether so many rows read high that obstacles must be expected
+
+    @cached_property
+    def sigmas(self) -> Floats:
+        return self.scale * self.shape
+
+
+class Weighting(NamedTuple):
+    """A loss whose cost is in squared sigmas, and what one of those is worth in the caller's objective."""
+
+    loss: Loss
+    unit: float
+
+
+def assumed_noise(model: NoiseModel, is_rough: bool) -> Noise:
+    """Before any residual is known."""
+    scale = model.usual if model.trust == "unknown" else 1.0
+    if is_rough and model.tails:
+        scale = max(model.rough, 0.0 if model.trust == "unknown" else 1.0)
+    return Noise(model.shape, scale, scale, scale, math.inf if model.trust == "exact" else 0.0, is_rough)
+
+
+def estimate_noise(model: NoiseModel, residuals: Floats, redundancy: Floats) -> Noise:
+    if model.trust == "exact":
+        return assumed_noise(model, is_rough=False)
+    shape = model.shape
+    if model.lengths is not None and len(shape) > _FREEDOM_FOR_GROWTH:
+        shape = shape * _growth(model.lengths, residuals, shape, redundancy)
+    errors = residuals / shape
+    scale, freedom = trimmed_scale(errors, redundancy) if model.tails else _plain_scale(errors, redundancy)
+    scale = observed = max(scale, model.finest) if freedom else assumed_noise(model, is_rough=False).scale
+    if model.trust == "stated" and not (freedom and freedom * scale**2 > chdtri(freedom, _REFUTED)):
+        scale, freedom = 1.0, math.inf
+    widening = stdtrit(freedom, _DOUBT) / _DOUBTED_SIGMAS if 0 < freedom < math.inf else 1.0
+    cautious = max(scale, min(scale * widening, model.usual))
+    is_blocked = np.count_nonzero(errors < -OUTLYING * scale) > _BLOCKED_SHARE * len(errors)
+    return Noise(shape, scale, observed, cautious, freedom, bool(is_blocked))
+
+
+def weigh(models: Sequence[NoiseModel], noise: Sequence[Noise], robust: bool) -> Weighting:
+    """Without `robust`, readings keep the weights of the caller's objective, however noisy they turn out to be."""
+    groups = list(zip(models, noise, strict=True))
+    readings = [(model.weights, own.sigmas) for model, own in groups if model.weights is not None]
+    count = sum(len(sigmas) for _, sigmas in readings)
+    unit = sum(float(weights @ sigmas**2) for weights, sigmas in readings) / count if count else 1.0
+    rows = sum(len(own.shape) for own in noise)
+    weights, scales, start = np.empty(rows), np.full((rows, 2), np.inf), 0
+    for model, own in groups:
+        group = slice(start, start := start + len(own.shape))
+        weights[group] = 1 / own.sigmas**2 if robust or model.weights is None else model.weights / unit
+        if robust and model.tails:
+            scales[group] = (model.tails.blocked if own.is_blocked else model.tails.usual, model.tails.usual)
+    return Weighting(Loss(weights, scales), unit)
+
+
+def has_settled(before: Noise, after: Noise, within: float) -> bool:
+    """Whether the sigmas changed by less than the share `within`."""
+    if before.is_blocked != after.is_blocked:
+        return False
+    if before.shape is after.shape:
+        return abs(math.log(after.scale / before.scale)) < within
+    return bool(abs(np.log(after.sigmas / before.sigmas)).mean() < within)
+
+
+def joined(columns: Sequence[Floats]) -> Floats:
+    """The groups' columns end to end."""
+    return columns[0] if len(columns) == 1 else np.concatenate(columns)
+
+
+def most_by_chance(freedom: Floats) -> Floats:
+    """About the 99.9th percentile of chi-squared."""
+    return freedom + 3.3 * np.sqrt(2 * freedom) + 4
+
+
+def _plain_scale(errors: Floats, redundancy: Floats) -> tuple[float, float]:
+    freedom = float(redundancy.sum())
+    return (math.sqrt(errors @ errors / freedom), freedom) if freedom >= 0.5 else (0.0, 0.0)
+
+
+def _growth(measured: Floats, residuals: Floats, shape: Floats, redundancy: Floats) -> Floats | float:
+    """How sigma grows with the length, if the residuals clearly show that it does. It is 1 at a typical length."""
+    sample = np.flatnonzero(redundancy > 0.1)
+    sample = sample[:: len(sample) // _GROWTH_SAMPLE + 1]
+    if len(sample) < _FREEDOM_FOR_GROWTH or redundancy.sum() < _FREEDOM_FOR_GROWTH:
+        return 1.0
+    typical = lower_median(measured[sample])
+
+    def squared_lengths(rows: Ints | slice) -> Floats:
+        # The fitted ones: a weight taken from the reading would favour short readings, and shrink the layout.
+        fitted = np.maximum(measured[rows] + residuals[rows], 0.3 * np.minimum(measured[rows], typical))
+        return np.minimum(fitted / typical, 5) ** 2
+
+    shares = _GROWTH_SHARES[:, None]
+    variances = 1 - shares + shares * squared_lengths(sample)
+    standardised = (residuals[sample] / shape[sample]) ** 2 / redundancy[sample] / variances
+    scales = np.array([[lower_median(row)] for row in standardised]) / MEDIAN_CHI_SQUARED + 1e-300
+    # Under Student's t with 5 degrees of freedom, so that a few outliers do not pass for growth.
+    misfits = 6 * np.log1p(np.minimum(standardised / scales, OUTLYING**2) / 5)
+    deviances = (np.log(variances * scales) + misfits).sum(axis=1)
+    deviances[0] -= _GROWTH_EVIDENCE
+    share = float(_GROWTH_SHARES[deviances.argmin()])
+    return np.sqrt(1 - share + share * squared_lengths(slice(None))) if share else 1.0

@@ -1,0 +1,148 @@
+"""A least-squares problem: its free variables in one vector, and its factors as the rows of one sparse Jacobian."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rangefix._network import Floats, Ints
+from rangefix._solver.least_squares.blocks import Factor, Summand, Unknowns, Values, arguments_of, prior_factor
+from rangefix._solver.least_squares.noise import joined
+from rangefix._solver.least_squares.steps import Point
+from rangefix._solver.linear.pattern import Pattern
+from rangefix._solver.linear.plan import Plan, make_plan
+
+
+class _Variables(NamedTuple):
+    numbers: dict[str, Ints]  # for each name, (blocks, size); -1 for an entry that is held
+    entries: dict[str, tuple[Ints, slice]]  # for each name with free entries: which they are, and their variables
+    block_starts: Ints
+    limits: Floats
+
+
+class _Rows(NamedTuple):
+    """A factor's derivatives are written densely, a summand after another. `order` picks the Jacobian from those."""
+
+    pattern: Pattern
+    summands: list[list[tuple[str, Summand]]]  # for each factor, those with a free entry, and their arguments' names
+    dense_size: int
+    order: Ints | None  # None if they are the Jacobian as they stand
+
+
+@dataclass(frozen=True)
+class Problem(ABC):
+    unknowns: Mapping[str, Unknowns]
+    robust: bool
+
+    @abstractmethod
+    def make_factors(self) -> list[Factor]:
+        """All but the priors of the unknowns."""
+
+    @cached_property
+    def factors(self) -> list[Factor]:
+        priors = [prior_factor(name, prior) for name, blocks in self.unknowns.items() for prior in blocks.priors]
+        return self.make_factors() + priors
+
+    @cached_property
+    def factor_rows(self) -> dict[str, slice]:
+        start = 0
+        return {factor.name: slice(start, start := start + factor.rows) for factor in self.factors}
+
+    @property
+    def variable_numbers(self) -> dict[str, Ints]:
+        """For each name, (blocks, size): where each entry is in the vector of variables, or -1 if it is held."""
+        return self._variables.numbers
+
+    @property
+    def limits(self) -> Floats:
+        """(variables, 2)."""
+        return self._variables.limits
+
+    @property
+    def pattern(self) -> Pattern:
+        return self._rows.pattern
+
+    @cached_property
+    def plan(self) -> Plan:
+        return make_plan(self.pattern)
+
+    def variables_of(self, values: Values) -> Floats:
+        parts = [values[name].take(entries) for name, (entries, _) in self._variables.entries.items()]
+        return joined(parts or [np.empty(0)])
+
+    def with_variables(self, values: Values, x: Floats) -> dict[str, Floats]:
+        changed = dict(values)
+        for name, (entries, variables) in self._variables.entries.items():
+            changed[name] = values[name].copy()
+            changed[name].reshape(-1)[entries] = x[variables]
+        return changed
+
+    def part_of(self, name: str, x: Floats) -> Floats:
+        """A vector over the variables as blocks of one name, with 0 for an entry that is held."""
+        return np.append(x, 0.0).take(self.variable_numbers[name])
+
+    def linearise(self, values: Values, x: Floats) -> Point:
+        """At `values`, whose variables are `x`."""
+        _, summands, dense_size, order = self._rows
+        residuals, dense, start = [], np.empty(dense_size), 0
+        for factor, free in zip(self.factors, summands, strict=True):
+            own, derivatives = factor.function(arguments_of(factor, values))
+            residuals.append(own)
+            width = sum(len(summand.entries) for _, summand in free)
+            columns = dense[start : (start := start + width * len(own))].reshape(len(own), width).T
+            first = 0
+            for name, (_, entries, coefficients) in free:
+                derivative = derivatives[name] if coefficients is None else derivatives[name] * coefficients
+                columns[first : (first := first + len(entries))] = derivative
+        return Point(x, joined(residuals), dense if order is None else dense.take(order))
+
+    @cached_property
+    def _variables(self) -> _Variables:
+        numbers, entries, sizes, limits, count = {}, {}, [np.zeros(1, np.int64)], [np.empty((0, 2))], 0
+        for name, blocks in self.unknowns.items():
+            free = np.flatnonzero(blocks.is_free)
+            numbers[name] = np.full(blocks.is_free.shape, -1)
+            if not len(free):
+                continue
+            numbers[name].reshape(-1)[free] = np.arange(count, count + len(free))
+            entries[name] = (free, slice(count, count := count + len(free)))
+            block_sizes = np.bincount(free // blocks.is_free.shape[1])
+            sizes.append(block_sizes[block_sizes > 0])
+            if blocks.limits is None:
+                limits.append(np.tile([-np.inf, np.inf], (len(free), 1)))
+            else:
+                limits.append(blocks.limits.reshape(-1, 2).take(free, axis=0))
+        return _Variables(numbers, entries, np.concatenate(sizes).cumsum(), np.concatenate(limits))
+
+    @cached_property
+    def _rows(self) -> _Rows:
+        numbers, entries, block_starts, _ = self._variables
+        summands, dense, row_ends, start = [], [], [np.zeros(1, np.int64)], 0
+        for factor in self.factors:
+            free, columns = [], [np.empty((0, factor.rows), np.int64)]
+            for name, argument in factor.arguments.items():
+                for summand in argument:
+                    if summand.name in entries and (own := _columns(summand, numbers, factor.rows)).max() >= 0:
+                        free.append((name, summand))
+                        columns.append(own)
+            table = np.concatenate(columns)
+            summands.append(free)
+            dense.append(table.T.ravel())
+            row_ends.append(start + (table >= 0).sum(axis=0).cumsum())
+            start = row_ends[-1][-1]
+        every = np.concatenate(dense)
+        order = None if start == len(every) else np.flatnonzero(every >= 0)
+        block_of = np.arange(len(block_starts) - 1).repeat(np.diff(block_starts))
+        parts = (np.concatenate(row_ends), every if order is None else every[order], block_starts, block_of)
+        return _Rows(Pattern(*(part.astype(np.uint32) for part in parts)), summands, len(every), order)
+
+
+def _columns(summand: Summand, numbers: Mapping[str, Ints], rows: int) -> Ints:
+    """(size, rows): the variable of each entry, or -1 where it is held or its coefficient is 0."""
+    columns = numbers[summand.name].take(summand.entries)
+    if summand.coefficients is not None:
+        return np.where(summand.coefficients != 0, columns, -1)
+    return columns if columns.shape[1] == rows else columns.repeat(rows, axis=1)

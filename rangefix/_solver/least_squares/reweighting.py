@@ -1,0 +1,36 @@
+"""Fit the values and the noise to each other."""
+
+from rangefix._network import Bools
+from rangefix._solver.least_squares.covariance import covariance_of
+from rangefix._solver.least_squares.noise import has_settled
+from rangefix._solver.least_squares.problem import Problem
+from rangefix._solver.least_squares.solution import P, Solution
+
+_ROUNDS = 10  # each can shrink the sigmas several times over, from a tenth of a range to a millionth
+_STEPS, _TOLERANCE = 6, 1e-3  # the values need only be refined until their residuals show the noise
+# An inversion for each round is affordable up to this many variables, or at this effort in any number.
+_FEW_VARIABLES, _SLIGHT_EFFORT = 4000, 2.0
+
+
+def reweighted(solution: Solution[P], within: float, halt: Bools) -> Solution[P]:
+    """Estimate the noise and refine under it, until the sigmas change by less than the share `within`."""
+    problem = solution.problem
+    has_priors = any(factor.noise.weights is None for factor in problem.factors)
+    for _ in range(_ROUNDS):
+        redundancy = covariance_of(solution, halt).redundancy if _needs_true_redundancy(problem) else None
+        if halt[0]:
+            break
+        before, solution = solution.noise, solution.with_noise(solution.measured_noise(redundancy))
+        if not (problem.robust or has_priors):  # then the minimum does not depend on the noise
+            break
+        if all(has_settled(before[name], noise, within) for name, noise in solution.noise.items()):
+            break
+        solution = solution.refined(_STEPS, _TOLERANCE, halt)
+    return solution
+
+
+def _needs_true_redundancy(problem: Problem) -> bool:
+    """The rough one is far off for a prior whose blocks the readings tie closely together."""
+    if not any(factor.noise.weights is None and factor.noise.trust != "exact" for factor in problem.factors):
+        return False
+    return len(problem.limits) <= _FEW_VARIABLES or problem.plan.parts["effort"][:-1].max() <= _SLIGHT_EFFORT

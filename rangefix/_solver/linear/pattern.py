@@ -1,0 +1,65 @@
+"""Where a sparse Jacobian has entries, and the products that need no factorisation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rangefix._solver.arrays import Floats, Indices, Matrix
+from rangefix._solver.jit import kernel
+
+
+class Pattern(NamedTuple):
+    """Compressed rows. The values of the entries are kept apart, in an array as long as `columns`.
+
+    A block is a run of variables that share a unit, such as the coordinates of one node.
+    """
+
+    row_starts: Indices
+    columns: Indices
+    block_starts: Indices
+    block_of: Indices  # for each variable
+
+
+@kernel
+def multiply(pattern: Pattern, jacobian: Floats, vector: Floats) -> Floats:
+    """J v."""
+    row_starts, columns, _, _ = pattern
+    product = np.empty(len(row_starts) - 1)
+    for row in range(len(product)):
+        total = 0.0
+        for entry in range(row_starts[row], row_starts[row + 1]):
+            total += jacobian[entry] * vector[columns[entry]]
+        product[row] = total
+    return product
+
+
+@kernel
+def multiply_transposed(pattern: Pattern, jacobian: Floats, vector: Floats) -> Floats:
+    """J' v."""
+    row_starts, columns, _, block_of = pattern
+    product = np.zeros(len(block_of))
+    for row in range(len(vector)):
+        for entry in range(row_starts[row], row_starts[row + 1]):
+            product[columns[entry]] += jacobian[entry] * vector[row]
+    return product
+
+
+@kernel
+def diagonal_blocks(pattern: Pattern, jacobian: Floats, weights: Floats, diagonal: Floats) -> Matrix:
+    """The blocks on the diagonal of J' W J + D. Row i of the result is variable i's row of its own block."""
+    row_starts, columns, block_starts, block_of = pattern
+    width = 1
+    for block in range(len(block_starts) - 1):
+        width = max(width, np.int64(block_starts[block + 1] - block_starts[block]))
+    blocks = np.zeros((len(block_of), width))
+    for variable in range(len(block_of)):
+        blocks[variable, variable - block_starts[block_of[variable]]] = diagonal[variable]
+    for row in range(len(weights)):
+        for entry in range(row_starts[row], row_starts[row + 1]):
+            variable = columns[entry]
+            block = block_of[variable]
+            for other in range(row_starts[row], row_starts[row + 1]):
+                if block_of[columns[other]] == block:
+                    product = weights[row] * jacobian[entry] * jacobian[other]
+                    blocks[variable, columns[other] - block_starts[block]] += product
+    return blocks

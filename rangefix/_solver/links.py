@@ -1,0 +1,109 @@
+"""Readings as the solver fits them: in groups that share a kind and a model of noise, with repeats made into one link."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from rangefix._network import Bools, Floats, Ints, Readings
+from rangefix._solver.least_squares.noise import NoiseModel, Trust
+from rangefix._solver.least_squares.scale import lower_median
+from rangefix._solver.measurements.kind import Kind, Terms
+from rangefix._solver.nodes import Nodes
+from rangefix._solver.repeats import Combined, combine_repeats
+
+_FINEST = 1e-6  # of a kind's span. Exact data would otherwise get weights that rounding errors could not live up to
+_RESOLUTION_SAMPLE = 100  # readings; so many share a step by chance once in a googol
+_COARSEST_STEP = 0.02  # of a typical reading. Rounder numbers than that were chosen, not measured
+
+
+@dataclass(frozen=True)
+class Links:
+    name: str  # unique among a model's groups
+    kind: Kind
+    ends: Ints  # (links, 2): `from` and `to`; for a symmetric kind, the lower node first
+    values: Floats
+    noise: NoiseModel
+    scatter: float  # of the repeats about their links: what the caller's objective adds to the links' own misfit
+
+    def take(self, rows: Ints) -> Self:
+        return replace(self, ends=self.ends.take(rows, axis=0), values=self.values[rows], noise=self.noise.take(rows))
+
+
+def links_of(
+    kind: Kind, readings: Readings, nodes: Nodes, terms: Terms, size: float, robust: bool, relative_sigma: bool
+) -> list[Links]:
+    """Those with a stated sigma, and those without. Links between anchors are among them.
+
+    `terms` are the shared ones, as far as they are known. `size` stands in for a link's length where the kind gives none.
+    """
+    ends, values, sigmas = nodes.numbers.take(readings.ends), readings.values, readings.sigmas
+    if len(nodes) < len(nodes.numbers):
+        is_placed = ends[:, 0] < len(nodes)
+        ends, values, sigmas = ends[is_placed], values[is_placed], sigmas[is_placed]
+    if not len(ends):
+        return []
+    if kind.is_symmetric:
+        ends = np.column_stack([np.minimum(*ends.T), np.maximum(*ends.T)])
+    spans = kind.span(kind.distances(values, terms) if kind.distances else size, terms)
+    combined = combine_repeats(
+        ends[:, 0] * len(nodes) + ends[:, 1],
+        values,
+        sigmas,
+        kind.nominal_sigma(terms),
+        kind.usual_noise * spans,
+        robust,
+    )
+    ends = ends.take(combined.firsts, axis=0)
+    is_stated = combined.is_stated
+    groups = []
+    for stated, rows in _by_flag(is_stated):
+        own = Combined(*(column[rows] for column in combined))
+        trust: Trust = ("relative" if relative_sigma else "stated") if stated else "unknown"
+        noise = _noise_model(kind, own, terms, size, trust, _resolution(values, sigmas) if not stated else 0.0)
+        name = f"{kind.name} with sigma" if stated else kind.name
+        groups.append(Links(name, kind, ends[rows], own.values, noise, float(own.scatter.sum())))
+    return groups
+
+
+def _by_flag(flags: Bools) -> list[tuple[bool, Bools | slice]]:
+    count = np.count_nonzero(flags)
+    return [(bool(count), slice(None))] if count in (0, len(flags)) else [(True, flags), (False, ~flags)]
+
+
+def _noise_model(
+    kind: Kind,
+    links: Combined,
+    terms: Terms,
+    size: float,
+    trust: Trust,
+    resolution: float,
+) -> NoiseModel:
+    lengths = kind.distances(links.values, terms) if kind.distances else None
+    span = float(np.mean(kind.span(size if lengths is None else lower_median(lengths), terms)))
+    per_shape = span / lower_median(links.sigmas)
+    is_additive = lengths is not None and not kind.is_logarithmic
+    # A few rounded readings often agree far better than their rounding allows.
+    rounding = resolution / math.sqrt(12) / span if is_additive else 0.0
+    return NoiseModel(
+        shape=links.sigmas,
+        trust=trust,
+        usual=kind.usual_noise * per_shape,
+        finest=max(_FINEST, rounding) * per_shape,
+        rough=kind.rough_noise * per_shape,
+        tails=kind.tails,
+        weights=links.weights,
+        lengths=abs(links.values) if is_additive and trust == "unknown" else None,
+    )
+
+
+def _resolution(values: Floats, sigmas: Floats) -> float:
+    """The largest power of ten that divides the readings with no sigma."""
+    sample = abs(values[np.isnan(sigmas)][:_RESOLUTION_SAMPLE])
+    if not (typical := lower_median(sample)):
+        return 0.0
+    steps = 10.0 ** (math.floor(math.log10(typical)) - np.arange(7))
+    multiples = sample / steps[:, None]
+    step = float(steps.max(where=abs(multiples - multiples.round()).max(axis=1) < 1e-6, initial=0))
+    return step if step <= _COARSEST_STEP * typical else 0.0

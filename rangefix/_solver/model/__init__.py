@@ -1,1 +1,0 @@
-"""What is minimised: normalised readings, combined into links, weighted by their noise, under a loss."""
