@@ -1,7 +1,6 @@
 """A request as arrays: what the inputs produce, and all that the solver sees."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,40 +65,3 @@ class Network:
     @property
     def dimension(self) -> int:
         return int(self.anchors.shape[1])
-
-    # Distances and signal strengths as one list of ranges, for the code that does not read `readings`.
-
-    @cached_property
-    def _ranges(self) -> tuple[Ints, Floats, Floats, Bools]:
-        parts = [(np.empty((0, 2), np.int64), np.empty(0), np.empty(0), np.empty(0, bool), np.empty(0, np.int64))]
-        model = self.stated | self.known
-        for kind, found in self.readings.items():
-            if kind == "distance":
-                parts.append((found.ends, found.values, found.sigmas, np.zeros(len(found.rows), bool), found.rows))
-            elif kind == "rssi" and "rssi_at_1m" in model and "exponent" in model:
-                implied = 10 ** ((model["rssi_at_1m"] - found.values) / (10 * model["exponent"]))
-                parts.append((found.ends, implied, found.sigmas, np.ones(len(found.rows), bool), found.rows))
-        ends, distances, sigmas, is_rssi, rows = map(np.concatenate, zip(*parts, strict=True))
-        order = rows.argsort(kind="stable")
-        return ends[order], distances[order], sigmas[order], is_rssi[order]
-
-    @property
-    def ends(self) -> Ints:
-        return self._ranges[0]
-
-    @property
-    def distances(self) -> Floats:
-        return self._ranges[1]
-
-    @property
-    def sigmas(self) -> Floats:
-        return self._ranges[2]
-
-    @property
-    def is_rssi(self) -> Bools:
-        return self._ranges[3]
-
-    @property
-    def db_per_log_distance(self) -> float:
-        model = self.stated | self.known
-        return float(10 * model["exponent"] / np.log(10)) if "exponent" in model else 1.0

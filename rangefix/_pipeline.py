@@ -10,6 +10,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from rangefix import _report
+from rangefix._calibrated import Calibrated, known_sigmas, report_calibration
 from rangefix._inputs.assembly import Prepared, build_network
 from rangefix._inputs.validation import parse_request
 from rangefix._interrupts import deferring_interrupt
@@ -20,6 +21,7 @@ from rangefix._network import Floats
 from rangefix._observer import Observer
 from rangefix._quality import notices
 from rangefix._quality.anchors import contradicted_anchors, shunned_anchors, weak_anchor_geometry
+from rangefix._quality.calibration import known_covariances, tied_covariances
 from rangefix._quality.reframing import as_relative_map, turned_about_anchors
 from rangefix._quality.verdict import Verdict, carry_over, judge, unjudged
 from rangefix._solver.best_fit import find_best_fit, objective_of
@@ -41,6 +43,7 @@ _is_warm = False
 class _Judged(NamedTuple):
     solution: Solution[Model]
     verdict: Verdict
+    calibrated: Calibrated
     warnings: list[Notice]
 
 
@@ -84,7 +87,7 @@ def _solve(prepared: Prepared, options: Options, progress: Progress, strategy: S
                 mover, objective=lambda fit: squared_range(with_layout(values, fit.network, fit.layout)[POSITION])
             )
         progress.muted = options.method != "auto"
-        solution, verdict, warnings = _judged_best_fit(prepared, model, values, options, mover)
+        solution, verdict, calibrated, warnings = _judged_best_fit(prepared, model, values, options, mover)
         progress.muted, objective = False, objective_of(solution)
         if (options.method != "auto" or options.objective_name == "squared_range") and model.nodes.sensors:
             answer = other_answer(network, solution, options, rng, progress)
@@ -96,7 +99,6 @@ def _solve(prepared: Prepared, options: Options, progress: Progress, strategy: S
         warnings.append(notices.time_limit(verdict.scatter is not None, options.time_limit_s))
     seconds, nodes, layout = progress.elapsed, model.nodes, solution.values[POSITION]
     rms_residual, outliers = _report.misfits(solution, network.ids)
-    is_adjusted = solution.problem.unknowns[POSITION].is_free.any(axis=1) & nodes.is_anchor
     progress.finish(objective)
     return Result(
         positions=_report.positions(network, prepared.frame, nodes, layout, verdict),
@@ -107,7 +109,8 @@ def _solve(prepared: Prepared, options: Options, progress: Progress, strategy: S
         outliers=outliers,
         warnings=prepared.warnings + warnings,
         solve_time_s=seconds,
-        anchors=_report.adjusted_anchors(network, prepared.frame, nodes, layout, verdict.radii, is_adjusted),
+        calibration=calibrated.calibration,
+        anchors=calibrated.anchors,
     )
 
 
@@ -117,9 +120,16 @@ def _judged_best_fit(
     network, progress = prepared.network, mover.progress
     best = find_best_fit(network, model, values, options, prepared.frame.corrected, mover)
     solution, model, ids = best.solution, best.solution.problem, network.ids
-    verdict = judge(solution, best.covariance, best.doubts) if best.is_complete else None
+    verdict = None
+    if best.is_complete:
+        added = known_covariances(solution, best.covariance, known_sigmas(network, model) | dict(best.left_out))
+        verdict = judge(
+            solution, best.covariance, best.doubts, added + tied_covariances(POSITION, solution.values, best.tied)
+        )
     if verdict is None or progress.overdue[0]:
         verdict = unjudged(len(model.nodes), network.dimension)
+    asked = () if options.corrections == "auto" else options.corrections
+    calibrated = report_calibration(network, prepared.frame, best, verdict, asked)
 
     frame_warning = None
     if (axes := turnable_axes(model, network.heights)) and len(network.anchors):
@@ -131,13 +141,15 @@ def _judged_best_fit(
         frame_warning = notices.relative_map(model.nodes.in_network[defining], network.dimension, has_guesses, ids)
 
     scatter, layout = verdict.scatter, solution.values[POSITION]
-    found = [frame_warning, contradicted_anchors(model, solution.values, scatter.noise if scatter else {}, ids)]
+    found = [frame_warning, *calibrated.warnings]
+    if not any(warning.code == "anchor_mismatch" for warning in calibrated.warnings):
+        contradicted = contradicted_anchors(model, solution.values, scatter.noise if scatter else {}, ids)
+        found.append(contradicted or (shunned_anchors(model, solution.kept, ids) if scatter else None))
     if scatter:
-        found[-1] = found[-1] or shunned_anchors(model, solution.kept, ids)
         found.append(notices.inconsistent_ranges(solution, scatter, ids))
         if not frame_warning:
             found.append(weak_anchor_geometry(model, layout, verdict, typical_length(model, layout), ids))
-    return _Judged(solution, verdict, [warning for warning in found if warning])
+    return _Judged(solution, verdict, calibrated, [warning for warning in found if warning])
 
 
 def _with_nothing_to_fit(

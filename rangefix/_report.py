@@ -3,7 +3,7 @@
 import numpy as np
 
 from rangefix._inputs.frames import Frame, SpaceFrame
-from rangefix._models.result import AdjustedAnchor, Outlier, Position
+from rangefix._models.result import Outlier, Position
 from rangefix._network import Floats, Network
 from rangefix._quality.verdict import Verdict
 from rangefix._solver.least_squares.solution import Solution
@@ -45,23 +45,6 @@ def positions(network: Network, frame: Frame, nodes: Nodes, layout: Floats, verd
     return [found.get(node) or unlocated(network.ids[node]) for node in range(network.sensors)]
 
 
-def adjusted_anchors(
-    network: Network, frame: Frame, nodes: Nodes, layout: Floats, radii: Floats, is_adjusted: Floats
-) -> list[AdjustedAnchor]:
-    chosen = np.flatnonzero(is_adjusted)
-    if not len(chosen):
-        return []
-    chosen = chosen[nodes.in_network[chosen].argsort()]
-    numbers, places = nodes.in_network[chosen], layout[chosen] + nodes.origin
-    moves = np.linalg.norm(places - network.anchors[numbers - network.sensors], axis=1)
-    on_earth = frame.geographic(places) or [{}] * len(places)
-    rows = zip(numbers.tolist(), places.tolist(), moves.tolist(), _or_none(radii[chosen]), on_earth, strict=True)
-    return [
-        AdjustedAnchor(id=network.ids[node], position=place, moved=moved, radius_95=radius, **earth)
-        for node, place, moved, radius, earth in rows
-    ]
-
-
 def misfits(solution: Solution[Model], ids: list[str]) -> tuple[float, list[Outlier]]:
     """The root mean square residual, as a length, of the kept links that give one; and the others, worst first."""
     model, squares, count, found = solution.problem, 0.0, 0, []
@@ -72,7 +55,7 @@ def misfits(solution: Solution[Model], ids: list[str]) -> tuple[float, list[Outl
             lengths = residuals / kind.span(1.0, ends.terms)
             if kind.is_logarithmic:
                 lengths = ends.lengths() - kind.distances(links.values, ends.terms)
-            squares, count = squares + float(lengths**2 @ kept), count + np.count_nonzero(kept)
+            squares, count = squares + float(lengths**2 @ kept), count + int(kept.sum())
         for row in np.flatnonzero(~kept).tolist():
             first, second = model.nodes.in_network[links.ends[row]].tolist()
             sizes = (

@@ -69,7 +69,8 @@ def _fit_their_links(
                 name: np.broadcast_to(term, len(own))[rows].repeat(slots * (slots + 1))
                 for name, term in ends.terms.items()
             }
-            found = links.kind.predict(*(side.reshape(-1, positions.shape[1]).T for side in pairs), terms)
+            start, end = (side.reshape(-1, positions.shape[1]).T for side in pairs)
+            found = links.kind.predict(start, end, terms)
             residuals = abs(found.values.reshape(len(rows), slots, slots + 1) - links.values[rows, None, None])
             slack = (
                 np.linalg.norm(found.by_from, axis=0).reshape(residuals.shape)

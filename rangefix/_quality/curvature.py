@@ -54,7 +54,7 @@ def limit_by_curvature(
     across = 1 / extra + np.einsum("si,si->s", spreads, weak_axes[sensors])
     mended, inherited = blocks.copy(), np.zeros_like(blocks)
     for own, other in (model.ends.T, model.ends.T[::-1]):
-        rows = np.flatnonzero(weak_axes.any(axis=1)[own] & ~model.nodes.is_anchor[other])
+        rows = np.flatnonzero((abs(weak_axes).sum(axis=1) > 0)[own] & ~model.nodes.is_anchor[other])
         np.add.at(inherited, own[rows], (precisions[rows] / totals[own[rows]])[:, None, None] * blocks[other[rows]])
     mended[sensors] += inherited[sensors] - outer(spreads) / across[:, None, None]
     is_free = is_free.copy()

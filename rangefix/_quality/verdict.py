@@ -41,11 +41,13 @@ def unjudged(nodes: int, dimension: int) -> Verdict:
     return Verdict(np.ones(nodes, bool), nothing[:, 0, 0], nothing[:, 0, 0], nothing, nothing[:, :0], None)
 
 
-def judge(solution: Solution[Model], covariance: Covariance, doubts: Doubts) -> Verdict:
+def judge(solution: Solution[Model], covariance: Covariance, doubts: Doubts, added: Floats | float = 0.0) -> Verdict:
+    """`added` is what the covariances have from errors that are not in the fit."""
     model, geometry = solution.problem, geometry_of(solution.problem, solution.values)
     precisions = solution.weights[: len(model.ends)] * geometry.sensitivities**2
     scatter = measure_scatter(solution, covariance.redundancy, precisions)
     covariances, is_free = _covariances(solution, covariance, geometry, precisions, scatter)
+    covariances += added
     radii = radii_95(covariances, scatter.freedom)
 
     # With few degrees of freedom the radius is wide, and another place within it is still a distinct one.
@@ -98,7 +100,7 @@ def _covariances(
     model, blocks = solution.problem, covariance.blocks_of(POSITION)
     is_free = np.zeros(len(blocks), bool)
     if covariance.is_free.any():
-        is_free = model.part_of(POSITION, covariance.is_free).any(axis=1)
+        is_free = model.part_of(POSITION, covariance.is_free).sum(axis=1) > 0
     if is_ill_conditioned(blocks, model.per_node(precisions)).any():
         own_blocks = covariance.own_blocks_of(POSITION)
         blocks, is_free = limit_by_curvature(solution, geometry.lengths, precisions, blocks, own_blocks, is_free)

@@ -1,15 +1,24 @@
-"""The `auto` method from end to end: place the sensors, look for other layouts, calibrate, and refine."""
+"""The `auto` method from end to end: place the sensors, look for other layouts, refine, and calibrate."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from rangefix._models.options import Options
 from rangefix._network import Bools, Floats, Network
+from rangefix._solver.calibration.anchors import with_mirror_of_rough_anchors
+from rangefix._solver.calibration.hypothesis import Baseline, Hypothesis
+from rangefix._solver.calibration.path_loss import first_guess, missing_terms, refuse_if_undetermined
+from rangefix._solver.calibration.selection import could_show_faults, select
+from rangefix._solver.calibration.stages import fit_required
+from rangefix._solver.calibration.trials import Trial
 from rangefix._solver.earth import Correct, on_curved_earth
 from rangefix._solver.gauge import best_linked_first, pin_relative_map, turnable_axes, within_limits
+from rangefix._solver.least_squares.blocks import Values
 from rangefix._solver.least_squares.covariance import Covariance, covariance_of
+from rangefix._solver.least_squares.noise import Noise
 from rangefix._solver.least_squares.reweighting import reweighted
 from rangefix._solver.least_squares.solution import Solution, solution_at
 from rangefix._solver.locating import Doubts, Placed, place, probe
@@ -17,6 +26,7 @@ from rangefix._solver.model import POSITION, Model
 from rangefix._solver.nodes import position_limits
 from rangefix._solver.progress import Progress
 from rangefix._solver.search.mover import Mover
+from rangefix._solver.terms import known_term_names
 
 _FINAL_NOISE = 0.02  # the share by which sigmas may still change; positions then move by under 1% of their radius
 _FINAL_STEPS = 200
@@ -28,6 +38,10 @@ class BestFit:
     doubts: Doubts
     is_complete: bool  # False if the time limit cut the search short
     overdue: Bools
+    hypothesis: Hypothesis = field(default_factory=Hypothesis)  # the corrections that were fitted
+    tied: tuple[Values, ...] = ()  # under the other hypotheses that explain the readings about as well
+    left_out: Mapping[str, Floats] = field(default_factory=dict)  # the sigmas of terms that were held down
+    failures: Mapping[str, str] = field(default_factory=dict)  # why each that was asked for could not be fitted
 
     @cached_property
     def covariance(self) -> Covariance:
@@ -35,26 +49,49 @@ class BestFit:
 
 
 def find_best_fit(
-    network: Network, model: Model, values: dict[str, Floats], options: Options, correct: Correct, mover: Mover
+    network: Network, model: Model, given: Values, options: Options, correct: Correct, mover: Mover
 ) -> BestFit:
-    progress = mover.progress
-    placed = place(model, values, mover)
-    if not len(network.anchors):
-        limits, axes = position_limits(network, model.nodes), turnable_axes(model, network.heights)
-        model, motion, _ = pin_relative_map(model, placed.values, limits, best_linked_first(model), axes, True)
-        placed = Placed({**placed.values, POSITION: within_limits(motion.apply(placed.values[POSITION]), model)}, None)
-    if curved := on_curved_earth(network, model, placed.values, correct, options.relative_sigma, progress.halt):
-        model, placed = curved.problem, Placed(dict(curved.values), None)
-    values, doubts = probe(model, placed, network.radio_range, not np.isnan(network.initial).all(), mover)
-    is_complete = not progress.must_stop()
-    solution = solution_at(model, values)
-    if options.refine or options.method != "auto" or options.objective_name == "squared_range":
-        solution = refine_fully(
-            reweighted(solution, _FINAL_NOISE, progress.halt), progress, options.objective_name != "squared_range"
-        )
+    """`given` are the values that the request gives."""
+    halt, quiet = mover.progress.halt, replace(mover, objective=None)
+    asked = frozenset() if options.corrections == "auto" else options.corrections
+    if missing := missing_terms(model, network.stated.keys() | network.known.keys()):
+        refuse_if_undetermined(model, missing)
+        given = first_guess(model, given, missing)
+    model, placed = _first_layout(network, model, given, options.relative_sigma, correct, mover)
+
+    def baseline(kept: frozenset[str] = frozenset()) -> Baseline:
+        whole = model if model.links is model.all_links else replace(model, links=model.all_links)
+        return Baseline(whole, given, placed.values, known_term_names(network.known) | kept)
+
+    def place_again(corrected: Model, values: Values) -> Values:
+        return place(corrected, values, quiet).values
+
+    def finished(trial: Trial) -> BestFit:
+        solution = trial.solution
+        fit = _finish(network, solution.problem, Placed(dict(solution.values), None), solution.noise, options, mover)
+        return replace(fit, hypothesis=trial.hypothesis, left_out=trial.left_out, failures=failures)
+
+    failures: Mapping[str, str] = {}
+    # Of a path-loss model that is given in part, that part stands unless the whole was asked for.
+    kept = frozenset(network.stated) - {"signal_speed"} if missing and "path_loss" not in asked else frozenset()
+    if asked or missing or model.unknowns[POSITION].priors:
+        required, failures = fit_required(baseline(kept), asked, bool(missing), place_again, quiet)
+        best = finished(required)
     else:
-        solution = solution.with_noise(solution.measured_noise())
-    return replace(BestFit(solution, doubts, is_complete, progress.overdue))
+        best = _finish(network, model, placed, None, options, mover)
+    if options.corrections != "auto" or not best.is_complete or not _could_show_faults(best.solution):
+        return best
+
+    base, start, covariance = baseline(kept), Trial(best.hypothesis, best.solution, halt), best.covariance
+    if len(best.solution.problem.ends) < len(base.model.ends):  # the readings between anchors count as evidence too
+        solution = reweighted(solution_at(base.model, best.solution.values), _FINAL_NOISE, halt)
+        start, covariance = Trial(best.hypothesis, solution, halt), covariance_of(solution, halt)
+    chosen, tied = select(base, start, covariance, place_again, quiet)
+    if chosen is not start:
+        best = finished(chosen)
+    if mover.progress.must_stop():  # there may be a fault that there was no time to find
+        return replace(best, is_complete=False)
+    return replace(best, tied=tuple(tied)) if tied else best
 
 
 def objective_of(solution: Solution[Model], cost: float | None = None) -> float:
@@ -74,3 +111,39 @@ def refine_fully(solution: Solution[Model], progress: Progress, is_traced: bool 
 
     note_cost(solution.cost, steps=0)
     return solution.refined(_FINAL_STEPS, tolerance, progress.halt, note_cost=note_cost)
+
+
+def _first_layout(
+    network: Network, model: Model, given: Values, relative_sigma: bool, correct: Correct, mover: Mover
+) -> tuple[Model, Placed]:
+    """With the anchors and the terms as they are given. The model gains a gauge, and the Earth's curvature."""
+    placed = place(model, given, mover)
+    if not len(network.anchors):
+        limits, axes = position_limits(network, model.nodes), turnable_axes(model, network.heights)
+        model, motion, _ = pin_relative_map(model, placed.values, limits, best_linked_first(model), axes, True)
+        placed = Placed({**placed.values, POSITION: within_limits(motion.apply(placed.values[POSITION]), model)}, None)
+    if curved := on_curved_earth(network, model, placed.values, correct, relative_sigma, mover.progress.halt):
+        return curved.problem, Placed(dict(curved.values), None)
+    return model, placed
+
+
+def _finish(
+    network: Network, model: Model, placed: Placed, noise: Mapping[str, Noise] | None, options: Options, mover: Mover
+) -> BestFit:
+    """Look for other layouts, and refine the best."""
+    progress = mover.progress
+    values, doubts = probe(model, placed, network.radio_range, not np.isnan(network.initial).all(), mover)
+    is_complete = not progress.must_stop()
+    solution = solution_at(model, values, noise)
+    is_answer = options.method == "auto" and options.objective_name != "squared_range"
+    if noise:  # probing knows only the distances
+        solution = solution.refined(2, 1e-3, progress.halt)
+    if options.refine or not is_answer:
+        solution = refine_fully(reweighted(solution, _FINAL_NOISE, progress.halt), progress, is_answer)
+    else:
+        solution = solution.with_noise(solution.measured_noise())
+    return BestFit(solution, with_mirror_of_rough_anchors(solution, doubts), is_complete, progress.overdue)
+
+
+def _could_show_faults(solution: Solution[Model]) -> bool:
+    return solution.problem.links is not solution.problem.all_links or could_show_faults(solution)

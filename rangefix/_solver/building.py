@@ -1,6 +1,5 @@
 """A Network as a Model, with all that the request says of its values."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +13,7 @@ from rangefix._solver.measurements import KINDS
 from rangefix._solver.measurements.kind import Terms
 from rangefix._solver.model import POSITION, Model
 from rangefix._solver.nodes import Nodes, given_positions, number_nodes, position_limits
-from rangefix._solver.terms import TERMS, solver_terms
+from rangefix._solver.terms import shared_terms, solver_terms
 
 STATED_ANCHORS = "anchors with sigma"  # the name of their prior
 _FREE_SPACE = {"rssi_at_1m": -40.0, "exponent": 2.0}  # at 2.4 GHz; stands in until a missing model has been fitted
@@ -52,10 +51,6 @@ def with_readings_of(network: Network, model: Model, values: Values, relative_si
     positions = replace(model.unknowns[POSITION], limits=position_limits(network, nodes))
     links = all_links if model.links is model.all_links else _fitted_links(all_links, nodes, positions.is_free)
     return replace(model.with_unknowns({POSITION: positions}), links=links, all_links=all_links)
-
-
-def shared_terms(values: Mapping[str, Floats]) -> Terms:
-    return {name: value[0] for name, value in values.items() if name in TERMS and not TERMS[name].is_per_node}
 
 
 def site_size(network: Network, terms: Terms) -> float:

@@ -96,6 +96,11 @@ def leaf_kernel(function: Function) -> Function:
     return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
 
 
+def unrolled_kernel(function: Function) -> Function:
+    """A leaf kernel that is always inlined, so that its loops are unrolled where the caller gives a constant count."""
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+
+
 def _numba_type(annotation: Any) -> Any:
     if get_origin(annotation) is Annotated:
         _, dtype, dimensions = get_args(annotation)

@@ -1,4 +1,4 @@
-"""Readings as the solver fits them: in groups that share a kind and a model of noise, with repeats made into one link."""
+"""Readings as the solver fits them: in groups that share a kind and a model of noise, with repeats combined."""
 
 import math
 from dataclasses import dataclass, replace
@@ -36,7 +36,7 @@ def links_of(
 ) -> list[Links]:
     """Those with a stated sigma, and those without. Links between anchors are among them.
 
-    `terms` are the shared ones, as far as they are known. `size` stands in for a link's length where the kind gives none.
+    `terms` are the shared ones, as far as they are known. `size` stands in for a length that is not measured.
     """
     ends, values, sigmas = nodes.numbers.take(readings.ends), readings.values, readings.sigmas
     if len(nodes) < len(nodes.numbers):
@@ -59,7 +59,7 @@ def links_of(
     is_stated = combined.is_stated
     groups = []
     for stated, rows in _by_flag(is_stated):
-        own = Combined(*(column[rows] for column in combined))
+        own = Combined._make(column[rows] for column in combined)
         trust: Trust = ("relative" if relative_sigma else "stated") if stated else "unknown"
         noise = _noise_model(kind, own, terms, size, trust, _resolution(values, sigmas) if not stated else 0.0)
         name = f"{kind.name} with sigma" if stated else kind.name

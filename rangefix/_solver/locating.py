@@ -76,7 +76,7 @@ def gauge_nodes(model: Model) -> Bools:
     limits = model.unknowns[POSITION].limits
     if limits is None or model.nodes.sensors < len(model.nodes):
         return np.zeros(len(model.nodes), bool)
-    is_bounded: Bools = np.isfinite(limits[:, :2, 0]).any(axis=1)
+    is_bounded: Bools = np.isfinite(limits[:, 0, 0]) | np.isfinite(limits[:, 1, 0])
     if limits.shape[1] == 3:
         is_bounded |= np.isfinite(limits[:, 2, 0]) & np.isinf(limits[:, 2, 1])
     return is_bounded

@@ -11,7 +11,7 @@ import numpy as np
 from rangefix._models.options import Options
 from rangefix._network import Floats, Network
 from rangefix._solver.best_fit import objective_of, refine_fully
-from rangefix._solver.building import shared_terms, site_size
+from rangefix._solver.building import site_size
 from rangefix._solver.distances.loss import LinkLoss
 from rangefix._solver.distances.problem import Problem, build_graph
 from rangefix._solver.least_squares.blocks import Unknowns, Values
@@ -28,6 +28,7 @@ from rangefix._solver.model import POSITION, Model
 from rangefix._solver.progress import Progress
 from rangefix._solver.published import PublishedMethod, quasi_newton, search_ranges
 from rangefix._solver.sums import sum_by
+from rangefix._solver.terms import shared_terms
 
 _FINEST = 1e-6  # as for ranges
 
@@ -50,7 +51,7 @@ def other_answer(
 
 
 def squared_range_model(network: Network, model: Model, values: Values) -> Model:
-    """Every reading counts, whatever its sigma. A pair's mean square stands for its repeats, and their scatter is kept."""
+    """Every reading counts, whatever its sigma. A pair's repeats become their mean square and their scatter."""
     nodes, ends, distances = model.nodes, [np.empty((0, 2), np.int64)], [np.empty(0)]
     for name, found in network.readings.items():
         if name in KINDS and (as_lengths := KINDS[name].distances):
@@ -68,7 +69,9 @@ def squared_range_model(network: Network, model: Model, values: Values) -> Model
     means = sum_by(link, squares) / counts
     span = 2 * lower_median(means)
     usual, rough = SQUARED_RANGE.usual_noise * span, SQUARED_RANGE.rough_noise * span
-    noise = NoiseModel(np.ones(len(means)), "unknown", usual, _FINEST * span, rough, SQUARED_RANGE.tails, counts * 1.0)
+    noise = NoiseModel(
+        np.ones(len(means)), "unknown", usual, _FINEST * span, rough, SQUARED_RANGE.tails, counts.astype(float)
+    )
     links = (
         Links(
             SQUARED_RANGE.name, SQUARED_RANGE, pairs[firsts], means, noise, float(((squares - means[link]) ** 2).sum())

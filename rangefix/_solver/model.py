@@ -66,7 +66,7 @@ class Model(Problem):
         """How the term would reach these links, whether or not the model has it."""
         if reach == "all":
             return (Summand(name, _FIRST_BLOCK),)
-        if reach == "slanted":
+        if isinstance(reach, str):
             first, second = (links.ends >= self.nodes.sensors).T
             return (Summand(name, _FIRST_BLOCK, (first != second).astype(float)),)
         return tuple(

@@ -4,7 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from rangefix._solver.arrays import Bools, Floats, Ints, Pairs
+from rangefix._solver.arrays import Bools, Floats, Ints, Pairs, unsigned
 from rangefix._solver.jit import kernel
 
 
@@ -14,7 +14,7 @@ def sum_by(groups: Ints, values: Floats | Bools, count: int = 0) -> Floats:
 
 
 def per_node(ends: Pairs, values: Floats | Bools, nodes: int) -> Floats:
-    """The sum over each node's links."""
+    """The sum over each node's links. Only a link's first two ends count."""
     return _add_to_ends(ends, np.ascontiguousarray(values, float), nodes)
 
 
@@ -22,6 +22,6 @@ def per_node(ends: Pairs, values: Floats | Bools, nodes: int) -> Floats:
 def _add_to_ends(ends: Pairs, values: Floats, nodes: int) -> Floats:
     totals = np.zeros(nodes)
     for link in range(len(ends)):
-        for end in range(ends.shape[1]):
-            totals[ends[link, end]] += values[link]
+        totals[unsigned(ends[link, 0])] += values[link]
+        totals[unsigned(ends[link, 1])] += values[link]
     return totals

@@ -29,6 +29,16 @@ TERMS = {
 }
 
 
+def shared_terms(values: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Those that have one value for all nodes, as a kind takes them."""
+    return {name: value[0] for name, value in values.items() if name in TERMS and not TERMS[name].is_per_node}
+
+
+def known_term_names(known: Collection[str]) -> frozenset[str]:
+    """The solver's names for those of a Network."""
+    return frozenset(_HEIGHT_SQUARED if name == _HEIGHT else name for name in known)
+
+
 def solver_terms(terms: Mapping[str, Floats], nodes: Nodes, used: Collection[str]) -> dict[str, Floats]:
     """Those of a Network's terms that are `used`, as blocks (count, 1). A node with no value gets 0."""
     if _HEIGHT in terms:

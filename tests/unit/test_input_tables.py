@@ -105,7 +105,7 @@ def test_other_numbers_settle_what_a_mark_means(separator, cells, values):
 )
 def test_a_unit_is_taken_from_wherever_the_table_states_it(text):
     network = prepare(read_tables(text)).network
-    assert [*network.distances, *network.sigmas] == pytest.approx([5.25, 0.05])
+    assert [*network.readings["distance"].values, *network.readings["distance"].sigmas] == pytest.approx([5.25, 0.05])
 
 
 def test_coordinates_become_metres_only_if_the_distances_have_a_unit():
@@ -139,7 +139,7 @@ def test_a_sensor_table_gives_heights_and_guesses():
 def test_an_unused_column_is_named_in_a_warning():
     prepared = prepare(read_tables("node\tanchor\tdist\terror\n1\t9\t8.246\t0.105\n"))
     assert "error" in warnings_of(prepared)["ignored_fields"]
-    assert prepared.network.distances.tolist() == [8.246]
+    assert prepared.network.readings["distance"].values.tolist() == [8.246]
 
 
 TRIANGLE = [("p", "q", 3), ("p", "r", 4), ("q", "r", 5.5)]
@@ -170,7 +170,7 @@ def test_a_matrix_whose_ids_look_like_headers_is_still_a_matrix():
 
 def test_a_matrix_of_signal_strengths():
     request = read_tables("rssi,p,q\np,,-60\nq,-60,\n", settings={"path_loss": {"rssi_at_1m": -40, "exponent": 2}})
-    assert prepare(request).network.distances.tolist() == [10]
+    assert prepare(request).network.readings["distance"].values.tolist() == [10]
 
 
 @pytest.mark.parametrize(

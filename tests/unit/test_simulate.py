@@ -58,7 +58,7 @@ def test_the_command_writes_a_valid_request_and_its_truth(tmp_path, anchors):
     assert main(["simulate", *flags, "-o", str(tmp_path / "hall.json")]) == 0
     network = build_network(parse_request(json.loads((tmp_path / "hall.json").read_text()))).network
     assert (network.sensors, network.anchors.shape) == (30, (int(anchors), 3))
-    assert np.isnan(network.sigmas).all()
+    assert np.isnan(network.readings["distance"].sigmas).all()
     assert json.loads((tmp_path / "hall.truth.json").read_text()).keys() == set(network.ids[:30])
 
 

@@ -5,28 +5,27 @@ import sys
 
 import numpy as np
 import pytest
-from rangefix._solver.model.loss import Loss
-from rangefix._solver.model.problem import Problem, build_graph, total_cost
-from rangefix._solver.refinement import linearise
 from scipy import stats
 
 from rangefix._simulate import simulate_arrays
-from rangefix._solver.linear.cholesky import factorise, solve
-from rangefix._solver.linear.inversion import invert_selected
-from rangefix._solver.linear.plan import make_plan, panel_starts
+from rangefix._solver.distances.loss import LinkLoss
+from rangefix._solver.distances.problem import Problem, build_graph, total_cost
+from rangefix._solver.distances.refinement import linearise, loss_of, pattern_of
+from rangefix._solver.least_squares.loss import row_weights
+from rangefix._solver.linear.pattern import multiply_transposed
 from rangefix._solver.sta import operators
 from rangefix._solver.sta.network import axesion_changes, batch_costs, line_costs, new_evaluator
 
-LOSSES = [Loss(), Loss(squared=True), Loss(False, 1.5, 4.0)]
+LOSSES = [LinkLoss(), LinkLoss(squared=True), LinkLoss(False, 1.5, 4.0, 8.0)]
 each_problem = pytest.mark.parametrize(("d", "loss"), [(d, loss) for d in (2, 3) for loss in LOSSES])
 
 
 def problem_and_layout(d, loss, sensors=30, degree=9):
     network, rng = simulate_arrays(sensors, 5, degree=degree, dimension=d, size=1, seed=d), np.random.default_rng(0)
     count, limits = len(network.links), np.tile([-np.inf, np.inf], (network.sensors, d, 1))
-    weights, is_rssi = rng.uniform(100, 900, count), rng.random(count) < 0.3
+    weights, is_logarithmic = rng.uniform(100, 900, count), rng.random(count) < 0.3
     graph = build_graph(network.links, len(network.truth))
-    problem = Problem(network.links, network.distances, weights, is_rssi, limits, graph, loss, np.zeros(1, bool))
+    problem = Problem(network.links, network.distances, weights, is_logarithmic, limits, graph, loss, np.zeros(1, bool))
     return problem, network.truth + rng.normal(0, 0.05, network.truth.shape)
 
 
@@ -34,10 +33,12 @@ def numpy_cost(problem, layout):
     lengths, loss = np.linalg.norm(np.subtract(*layout[problem.ends.T]), axis=1), problem.loss
     if loss.squared:
         return problem.weights @ (lengths**2 - problem.distances**2) ** 2
-    misses = np.where(problem.is_rssi, np.log(lengths / problem.distances), lengths - problem.distances)
+    misses = np.where(problem.is_logarithmic, np.log(lengths / problem.distances), lengths - problem.distances)
     if loss.long_scale == np.inf:
         return problem.weights @ misses**2
-    scales = np.where(problem.is_rssi, 2 * loss.short_scale, np.where(misses < 0, loss.long_scale, loss.short_scale))
+    scales = np.where(
+        problem.is_logarithmic, loss.logarithmic_scale, np.where(misses < 0, loss.long_scale, loss.short_scale)
+    )
     return scales**2 @ np.log1p(problem.weights * misses**2 / scales**2)
 
 
@@ -47,7 +48,10 @@ def test_cost_and_gradient(d, loss):
     assert total_cost(problem, layout) == pytest.approx(numpy_cost(problem, layout), rel=1e-12)
     steps = 1e-6 * np.eye(layout.size).reshape(-1, *layout.shape)
     slopes = [(numpy_cost(problem, layout + step) - numpy_cost(problem, layout - step)) / 2e-6 for step in steps]
-    assert 2 * linearise(problem, layout)[0].ravel() == pytest.approx(slopes, rel=1e-4, abs=1e-4)
+    x, residuals, jacobian = linearise(problem, layout, layout[: len(problem.limits)].flatten())
+    weighted = row_weights(loss_of(problem), residuals) * residuals
+    gradient = 2 * multiply_transposed(pattern_of(problem), jacobian, weighted)
+    assert gradient == pytest.approx(slopes[: len(x)], rel=1e-4, abs=1e-4)
 
 
 @each_problem
@@ -99,30 +103,6 @@ def test_expansion_scales_each_variable_by_an_independent_gaussian():
     operators.expansion(candidates, 20_000, np.ones(6), 1.0, np.random.default_rng(0))
     assert stats.kstest(candidates.ravel() - 1, "norm").pvalue > 0.01
     assert np.cov(candidates) == pytest.approx(np.eye(6), abs=0.04)
-
-
-@pytest.mark.parametrize(("d", "sensors", "degree"), [(2, 3, 4), (2, 300, 6), (2, 200, 14), (3, 150, 12)])
-def test_sparse_algebra_against_a_dense_inverse(d, sensors, degree):
-    problem, layout = problem_and_layout(d, Loss(), sensors, degree)
-    sensors, rng, springs = len(problem.limits), np.random.default_rng(4), linearise(problem, layout)[1]
-    incidence = np.subtract(*np.eye(len(layout))[problem.ends.T])[:, :sensors]
-    diagonal, (vector, directions) = (
-        rng.uniform(1, 2, (sensors, d)),
-        (rng.normal(size=(n, d)) for n in (sensors, len(springs))),
-    )
-    dense = np.einsum("la,lb,lij->aibj", incidence, incidence, springs, optimize=True).reshape(sensors * d, -1)
-    inverse = np.linalg.inv(dense + np.diag(diagonal.ravel()))
-    plan = make_plan(problem.graph, sensors)
-    factor, expected = np.empty(panel_starts(plan, d)[-1]), inverse @ vector.ravel()
-
-    assert factorise(plan, springs, diagonal, factor)
-    solve(plan, factor, vector)
-    assert vector.ravel() == pytest.approx(expected, abs=1e-9)
-    blocks, variances = invert_selected(plan, factor, directions, sensors)
-    assert blocks == pytest.approx(np.einsum("aiaj->aij", inverse.reshape(sensors, d, sensors, d)), abs=1e-10)
-    rows = (incidence[:, :, None] * directions[:, None]).reshape(len(springs), -1)
-    assert variances == pytest.approx(((rows @ inverse) * rows).sum(axis=1), abs=1e-9)
-    assert not factorise(plan, -springs, diagonal, factor)
 
 
 AFTER_WARMING_UP = """

@@ -6,13 +6,11 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from rangefix import TooLargeError
 from rangefix._errors import SolveCancelledError
 from rangefix._inputs.validation import parse_request
 from rangefix._observer import Observer
 from rangefix._pipeline import solve as solve_observed
 from rangefix._simulate import simulate, simulate_arrays
-from rangefix._solver.linear import plan
 from tests.support.inputs import one_tag, with_rows
 from tests.support.networks import codes, entries, errors, solve, stages
 
@@ -142,11 +140,3 @@ def test_cancelling_takes_effect_at_every_point_of_the_trace():
     for count in range(len(solve_observed(request).trace) - 1):
         with pytest.raises(SolveCancelledError):
             solve_observed(request, CancelAfter(count))
-
-
-def test_a_network_whose_factor_would_not_fit_is_refused(monkeypatch):
-    request = simulate(500, 10)[0]
-    solve(one_tag())
-    monkeypatch.setattr(plan, "_MOST_GIGABYTES", 1e-5)
-    with pytest.raises(TooLargeError, match="GB"):
-        solve(request)

@@ -1,6 +1,6 @@
 """What one link costs at a given length.
 
-A link's noise is additive, or else `logarithmic`: a share of its length, as where a distance comes from a signal strength.
+A link's noise is additive, or else `logarithmic`: a share of its length, as with a distance from a signal strength.
 """
 
 import math

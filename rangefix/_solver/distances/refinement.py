@@ -3,7 +3,7 @@
 import numpy as np
 from numba.extending import overload
 
-from rangefix._solver.arrays import Floats, Matrix
+from rangefix._solver.arrays import Floats, Matrix, unsigned
 from rangefix._solver.distances.loss import link_residual, link_scale, link_slope
 from rangefix._solver.distances.problem import Problem, separation
 from rangefix._solver.jit import inner_kernel, kernel
@@ -43,15 +43,15 @@ def linearise(problem: Problem, layout: Matrix, x: Floats) -> Point:
         flat[i] = x[i]
     residuals, jacobian, entry = np.empty(len(ends)), np.empty(2 * d * len(ends)), 0
     for link in range(len(ends)):
-        a, b = np.uint64(ends[link, 0]), np.uint64(ends[link, 1])
+        a, b = unsigned(ends[link, 0]), unsigned(ends[link, 1])
         length = separation(layout, a, layout, b)
         residuals[link] = link_residual(loss, length, distances[link], is_logarithmic[link])
         slope = link_slope(loss, length, distances[link], is_logarithmic[link]) / max(length, 1e-100)
         for axis in range(3):  # a fixed count, so that it is unrolled
             if axis < d:
                 derivative = slope * (layout[a, axis] - layout[b, axis])
-                jacobian[np.uint64(entry + axis)] = derivative
-                jacobian[np.uint64(entry + axis + d)] = -derivative
+                jacobian[unsigned(entry + axis)] = derivative
+                jacobian[unsigned(entry + axis + d)] = -derivative
         entry += 2 * d if ends[link, 1] < len(limits) else d
     return Point(x, residuals, jacobian[:entry])
 

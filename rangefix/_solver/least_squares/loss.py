@@ -1,6 +1,6 @@
 """Cauchy's loss, c^2 ln(1 + z^2 / c^2) for a residual of z sigmas, which gives a row up gradually beyond c sigmas.
 
-It is minimised by iteratively reweighted least squares (Holland and Welsch, 1977). An infinite c is plain least squares.
+It is minimised by iteratively reweighted least squares (Holland and Welsch, 1977). An infinite c is least squares.
 """
 
 import math

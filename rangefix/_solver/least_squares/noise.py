@@ -8,14 +8,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtri, stdtrit
 
 from rangefix._solver.arrays import Bools, Floats, Ints
 from rangefix._solver.least_squares.loss import Loss
 from rangefix._solver.least_squares.scale import MEDIAN_CHI_SQUARED, lower_median, trimmed_scale
+
+Number = TypeVar("Number", bound=np.generic)
 
 OUTLYING = 4.0  # sigmas. Gaussian noise gets that far 6 times in 100,000
 
@@ -51,6 +54,7 @@ class NoiseModel:
     tails: Tails | None = None  # None for a Gaussian prior
     weights: Floats | None = None  # of readings, in the caller's objective
     lengths: Floats | None = None  # the measured ones, where noise may grow with the length
+    widest: float = math.inf  # the greatest scale that is believed
 
     def take(self, rows: Ints | Bools) -> Self:
         weights, lengths = (None if column is None else column[rows] for column in (self.weights, self.lengths))
@@ -82,10 +86,12 @@ class Weighting(NamedTuple):
 
 def assumed_noise(model: NoiseModel, is_rough: bool) -> Noise:
     """Before any residual is known."""
-    scale = model.usual if model.trust == "unknown" else 1.0
+    scale = min(model.usual, model.widest) if model.trust == "unknown" else 1.0
     if is_rough and model.tails:
         scale = max(model.rough, 0.0 if model.trust == "unknown" else 1.0)
-    return Noise(model.shape, scale, scale, scale, math.inf if model.trust == "exact" else 0.0, is_rough)
+    return Noise(
+        model.shape, scale, scale, scale, math.inf if model.trust == "exact" else 0.0, is_rough and bool(model.tails)
+    )
 
 
 def estimate_noise(model: NoiseModel, residuals: Floats, redundancy: Floats) -> Noise:
@@ -95,13 +101,17 @@ def estimate_noise(model: NoiseModel, residuals: Floats, redundancy: Floats) -> 
     if model.lengths is not None and len(shape) > _FREEDOM_FOR_GROWTH:
         shape = shape * _growth(model.lengths, residuals, shape, redundancy)
     errors = residuals / shape
-    scale, freedom = trimmed_scale(errors, redundancy) if model.tails else _plain_scale(errors, redundancy)
-    scale = observed = max(scale, model.finest) if freedom else assumed_noise(model, is_rough=False).scale
+    scale, freedom = (
+        trimmed_scale(errors, redundancy) if model.tails else _prior_scale(errors, redundancy, model.finest)
+    )
+    scale = observed = (
+        min(max(scale, model.finest), model.widest) if freedom else assumed_noise(model, is_rough=False).scale
+    )
     if model.trust == "stated" and not (freedom and freedom * scale**2 > chdtri(freedom, _REFUTED)):
         scale, freedom = 1.0, math.inf
     widening = stdtrit(freedom, _DOUBT) / _DOUBTED_SIGMAS if 0 < freedom < math.inf else 1.0
     cautious = max(scale, min(scale * widening, model.usual))
-    is_blocked = np.count_nonzero(errors < -OUTLYING * scale) > _BLOCKED_SHARE * len(errors)
+    is_blocked = model.tails and np.count_nonzero(errors < -OUTLYING * scale) > _BLOCKED_SHARE * len(errors)
     return Noise(shape, scale, observed, cautious, freedom, bool(is_blocked))
 
 
@@ -130,7 +140,7 @@ def has_settled(before: Noise, after: Noise, within: float) -> bool:
     return bool(abs(np.log(after.sigmas / before.sigmas)).mean() < within)
 
 
-def joined(columns: Sequence[Floats]) -> Floats:
+def joined(columns: Sequence[NDArray[Number]]) -> NDArray[Number]:
     """The groups' columns end to end."""
     return columns[0] if len(columns) == 1 else np.concatenate(columns)
 
@@ -140,9 +150,10 @@ def most_by_chance(freedom: Floats) -> Floats:
     return freedom + 3.3 * np.sqrt(2 * freedom) + 4
 
 
-def _plain_scale(errors: Floats, redundancy: Floats) -> tuple[float, float]:
-    freedom = float(redundancy.sum())
-    return (math.sqrt(errors @ errors / freedom), freedom) if freedom >= 0.5 else (0.0, 0.0)
+def _prior_scale(errors: Floats, redundancy: Floats, finest: float) -> tuple[float, float]:
+    """Half a row at the finest scale keeps the estimate steady where the readings say nothing."""
+    freedom = float(redundancy.sum()) + 0.5
+    return math.sqrt((errors @ errors + 0.5 * finest**2) / freedom), freedom
 
 
 def _growth(measured: Floats, residuals: Floats, shape: Floats, redundancy: Floats) -> Floats | float:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangefix._network import Floats, Ints
+from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.least_squares.blocks import Factor, Summand, Unknowns, Values, arguments_of, prior_factor
 from rangefix._solver.least_squares.noise import joined
 from rangefix._solver.least_squares.steps import Point
@@ -80,7 +80,7 @@ class Problem(ABC):
             changed[name].reshape(-1)[entries] = x[variables]
         return changed
 
-    def part_of(self, name: str, x: Floats) -> Floats:
+    def part_of(self, name: str, x: Floats | Bools) -> Floats:
         """A vector over the variables as blocks of one name, with 0 for an entry that is held."""
         return np.append(x, 0.0).take(self.variable_numbers[name])
 

@@ -20,7 +20,7 @@ def block_curvatures(pattern: Pattern, jacobian: Floats, weights: Floats) -> Flo
 
 @kernel
 def rough_redundancy(pattern: Pattern, jacobian: Floats, weights: Floats, limits: Matrix) -> Floats:
-    """As if each block's variables drew on its rows in proportion to their curvature. The true one takes an inversion."""
+    """As if each block's variables drew on its rows in proportion to their curvature. The true one needs inverting."""
     row_starts, columns, _, block_of = pattern
     curvatures = block_curvatures(pattern, jacobian, weights)
     shares = np.zeros(len(curvatures))

@@ -28,9 +28,10 @@ _HOPELESS_DAMPING = 1e8  # steps are now too short to change anything
 _WELL_PREDICTED = 0.9  # of the predicted gain
 _BLOCK_EASING = 0.3  # what a block's own damping is multiplied by after a step that it did not spoil
 _WORTH_REUSING = 300  # blocks. In a smaller part the factorisation is not what takes the time
-_WORTH_ITERATING = 30.0  # effort; conjugate gradients seldom need fewer iterations than this
-_MOST_ITERATIONS = 300  # a step that is cut short here still descends, and the next goes on from it
+_WORTH_ITERATING = 30.0  # effort; conjugate gradients need about 15 iterations where anchors are spread evenly
+_MOST_ITERATIONS = 600  # a step that is cut short here still descends, and the next goes on from it
 _INEXACTNESS = 0.01  # Ceres' default of 0.1 leaves the slow bends of a network with few anchors for later steps
+_NO_STEP = -1.0  # as the predicted gain of a part whose factorisation failed
 
 _PART = np.dtype(
     [(name, np.float64) for name in ("cost", "damping", "predicted_gain")]
@@ -155,7 +156,7 @@ def _solve(
     for index in range(len(parts)):
         if failed[index]:
             to_substitute[index] = False
-            parts[index].predicted_gain = -1.0
+            parts[index].predicted_gain = _NO_STEP
     substitute(plan, to_substitute, factor, step)
     return step
 
@@ -179,7 +180,7 @@ def propose_step(
     trial = point.x.copy()
     for index in range(len(damping.parts)):
         part = damping.parts[index]
-        if not part.is_active or part.predicted_gain < 0:
+        if not part.is_active or part.predicted_gain == _NO_STEP:
             continue
         for slot in range(plan.parts[index].first_block, plan.parts[index + 1].first_block):
             block = plan.blocks[slot]
@@ -264,7 +265,7 @@ def judge_step(
             easing = max(0.1, 1 - (2 * gain / part.predicted_gain - 1) ** 3)
             part.damping = max(part.damping * easing, _LEAST_DAMPING)
         else:
-            part.damping = max(part.damping * (4 if part.predicted_gain >= 0 else 100), _DAMPING_AFTER_FAILURE)
+            part.damping = max(part.damping * (100 if part.predicted_gain == _NO_STEP else 4), _DAMPING_AFTER_FAILURE)
 
         # Near the minimum the matrix hardly changes, and a large factor serves for a second step.
         is_near = is_well_predicted and 0 < gain < 2 * part.cost

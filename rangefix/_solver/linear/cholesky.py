@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangefix._solver.arrays import Bools, Floats, Ints
-from rangefix._solver.jit import kernel, leaf_kernel
+from rangefix._solver.arrays import Bools, Floats, Indices, Ints, signed, unsigned
+from rangefix._solver.jit import kernel, leaf_kernel, unrolled_kernel
 from rangefix._solver.linear import blas
 from rangefix._solver.linear.pattern import Pattern
 from rangefix._solver.linear.plan import Plan
@@ -51,6 +51,16 @@ def new_factor(plan: Plan) -> Factor:
     return Factor(entries, np.empty(widest * widest), np.empty(highest), waiting, blas.new_scratch())
 
 
+@unrolled_kernel
+def _add_row(
+    front: Floats, width: int, places: Indices, jacobian: Floats, first: int, count: int, weight: float
+) -> None:
+    for i in range(unsigned(count)):
+        weighted, start = weight * jacobian[first + i], places[first + i] * width
+        for j in range(unsigned(count)):
+            front[start + places[first + j]] += weighted * jacobian[first + j]
+
+
 @leaf_kernel
 def _eliminate(front: Floats, size: int, own: int, scratch: Floats) -> bool:
     """Turn the first `own` rows into rows of the factor, and the rest into their Schur complement."""
@@ -63,15 +73,15 @@ def _eliminate(front: Floats, size: int, own: int, scratch: Floats) -> bool:
             blas.divide(scratch, size - own, own, side, corner, size, True)
             blas.subtract_square(scratch, size - own, own, blas.address(front, own * size + own), side, size)
         return True
-    width = np.uint64(size)
-    for i in range(np.uint64(own)):
+    width = unsigned(size)
+    for i in range(unsigned(own)):
         pivot = front[i * width + i]
         if not pivot > 0:
             return False
         reciprocal = 1 / math.sqrt(pivot)
         for j in range(i, width):
             front[i * width + j] *= reciprocal
-        for k in range(i + np.uint64(1), width):
+        for k in range(i + unsigned(1), width):
             multiplier = front[i * width + k]
             for j in range(k, width):
                 front[k * width + j] -= multiplier * front[i * width + j]
@@ -98,7 +108,7 @@ def factorise(
         for index in range(parts[part].first_front, parts[part + 1].first_front if chosen[part] else 0):
             first, own = fronts[index].first_member, fronts[index].own
             size = fronts[index + 1].first_member - first
-            width = np.uint64(size)
+            width = unsigned(size)
             for k in range(width * width):
                 front[k] = 0.0
             for k in range(own):
@@ -106,19 +116,22 @@ def factorise(
 
             for slot in range(fronts[index].first_row, fronts[index + 1].first_row):
                 row = rows[slot]
-                for entry in range(row_starts[row], row_starts[row + 1]):
-                    weighted, start = weights[row] * jacobian[entry], places_in_front[entry] * width
-                    for other in range(row_starts[row], row_starts[row + 1]):
-                        front[start + places_in_front[other]] += weighted * jacobian[other]
+                entry, count = row_starts[row], row_starts[row + 1] - row_starts[row]
+                if count == 2:  # a link in 2-D, to an anchor and to a sensor
+                    _add_row(front, width, places_in_front, jacobian, entry, 2, weights[row])
+                elif count == 4:
+                    _add_row(front, width, places_in_front, jacobian, entry, 4, weights[row])
+                else:
+                    _add_row(front, width, places_in_front, jacobian, entry, count, weights[row])
 
             while depth and fronts[waiting[depth - 1]].parent == index:
                 depth -= 1
                 child = waiting[depth]
-                begin = np.uint64(fronts[child].first_member + fronts[child].own)
-                end = np.uint64(fronts[child + 1].first_member)
-                rest = np.int64(end - begin)
+                begin = unsigned(fronts[child].first_member + fronts[child].own)
+                end = unsigned(fronts[child + 1].first_member)
+                rest = signed(end - begin)
                 height -= rest * (rest + 1) // 2
-                source = np.uint64(height)
+                source = unsigned(height)
                 for i in range(begin, end):
                     start = places_in_parent[i] * width
                     for j in range(i, end):
@@ -128,14 +141,14 @@ def factorise(
             if halt[0] or not _eliminate(front, size, own, scratch):
                 failed[part] = True
                 break
-            target = np.uint64(fronts[index].first_factor_entry)
-            for k in range(np.uint64(own) * width):
+            target = unsigned(fronts[index].first_factor_entry)
+            for k in range(unsigned(own) * width):
                 entries[target + k] = front[k]
-            for i in range(np.uint64(own), width):
-                target, source = np.uint64(height), i * width + i
+            for i in range(unsigned(own), width):
+                target, source = unsigned(height), i * width + i
                 for j in range(width - i):
                     stack[target + j] = front[source + j]
-                height += np.int64(width - i)
+                height += signed(width - i)
             waiting[depth] = index
             depth += 1
     return failed
@@ -152,20 +165,20 @@ def substitute(plan: Plan, chosen: Bools, factor: Factor, vector: Floats) -> Non
         for turn in range(2 * count):
             is_forward = turn < count
             index = first_front + turn if is_forward else end_front - 1 - (turn - count)
-            first, own = np.uint64(fronts[index].first_member), fronts[index].own
-            width = np.uint64(fronts[index + 1].first_member) - first
+            first, own = unsigned(fronts[index].first_member), fronts[index].own
+            width = unsigned(fronts[index + 1].first_member) - first
             for k in range(width):
                 dense[k] = vector[members[first + k]]
             for step in range(own):
-                i = np.uint64(step if is_forward else own - 1 - step)
-                start = np.uint64(fronts[index].first_factor_entry) + i * width
+                i = unsigned(step if is_forward else own - 1 - step)
+                start = unsigned(fronts[index].first_factor_entry) + i * width
                 value = dense[i]
                 if is_forward:
                     value /= entries[start + i]
-                    for j in range(i + np.uint64(1), width):
+                    for j in range(i + unsigned(1), width):
                         dense[j] -= entries[start + j] * value
                 else:
-                    for j in range(i + np.uint64(1), width):
+                    for j in range(i + unsigned(1), width):
                         value -= entries[start + j] * dense[j]
                     value /= entries[start + i]
                 dense[i] = value

@@ -6,8 +6,8 @@ length, since they share their spectrum.
 
 import numpy as np
 
-from rangefix._solver.arrays import Bools, Floats, Matrix
-from rangefix._solver.jit import kernel, leaf_kernel
+from rangefix._solver.arrays import Bools, Floats, Indices, Matrix, signed, unsigned
+from rangefix._solver.jit import kernel, leaf_kernel, unrolled_kernel
 from rangefix._solver.linear.pattern import Pattern, diagonal_blocks
 
 _FEWEST_ITERATIONS = 5  # the first few can all gain little, where a few loose variables hold most of the error
@@ -18,7 +18,7 @@ def invert_blocks(pattern: Pattern, blocks: Matrix) -> None:
     """Invert what `diagonal_blocks` gave, in place, by Gauss-Jordan elimination."""
     block_starts = pattern.block_starts
     for block in range(len(block_starts) - 1):
-        first = np.int64(block_starts[block])
+        first = signed(block_starts[block])
         size = block_starts[block + 1] - first
         for i in range(size):
             reciprocal = 1 / max(blocks[first + i, i], 1e-300)
@@ -37,8 +37,11 @@ def invert_blocks(pattern: Pattern, blocks: Matrix) -> None:
 def _apply_blocks(pattern: Pattern, blocks: Matrix, vectors: Matrix, products: Matrix) -> None:
     _, _, block_starts, block_of = pattern
     lanes = vectors.shape[1]
-    for variable in range(np.uint64(len(block_of))):
+    for variable in range(unsigned(len(block_of))):
         first, end = block_starts[block_of[variable]], block_starts[block_of[variable] + 1]
+        if lanes == 1 and end - first == 2:
+            products[variable, 0] = blocks[variable, 0] * vectors[first, 0] + blocks[variable, 1] * vectors[end - 1, 0]
+            continue
         if lanes == 1:
             total = 0.0
             for other in range(first, end):
@@ -53,6 +56,17 @@ def _apply_blocks(pattern: Pattern, blocks: Matrix, vectors: Matrix, products: M
                 products[variable, lane] += coefficient * vectors[other, lane]
 
 
+@unrolled_kernel
+def _add_row_product(
+    columns: Indices, jacobian: Floats, first: int, count: int, weight: float, vector: Floats, product: Floats
+) -> None:
+    total = 0.0
+    for k in range(unsigned(count)):
+        total += jacobian[first + k] * vector[columns[first + k]]
+    for k in range(unsigned(count)):
+        product[columns[first + k]] += weight * total * jacobian[first + k]
+
+
 @leaf_kernel
 def _add_normal_product(
     pattern: Pattern, jacobian: Floats, weights: Floats, vectors: Matrix, products: Matrix, totals: Floats
@@ -60,17 +74,16 @@ def _add_normal_product(
     """products += J' W J vectors."""
     row_starts, columns, _, _ = pattern
     lanes = vectors.shape[1]
-    if lanes == 1:  # the usual case, and three times as fast without the loops over lanes
+    if lanes == 1:
         vector, product = vectors.reshape(-1), products.reshape(-1)
-        for row in range(np.uint64(len(weights))):
-            first, end, total = row_starts[row], row_starts[row + np.uint64(1)], 0.0
-            entry = np.uint64(first)
-            while entry < end:
-                total += jacobian[entry] * vector[columns[entry]]
-                entry += np.uint64(1)
-            total *= weights[row]
-            for entry in range(first, end):
-                product[columns[entry]] += jacobian[entry] * total
+        for row in range(unsigned(len(weights))):
+            first, count = row_starts[row], row_starts[row + unsigned(1)] - row_starts[row]
+            if count == 4:  # a link between two sensors, in 2-D and in 3-D
+                _add_row_product(columns, jacobian, first, 4, weights[row], vector, product)
+            elif count == 6:
+                _add_row_product(columns, jacobian, first, 6, weights[row], vector, product)
+            else:
+                _add_row_product(columns, jacobian, first, count, weights[row], vector, product)
         return
     for row in range(len(weights)):
         for lane in range(lanes):
@@ -129,7 +142,9 @@ def conjugate_gradients(
         carried = norm / previous
         for k in range(len(solution)):
             direction[k] = product[k] + carried * direction[k]
-        for variable in range(count):
+        for k in range(count if lanes == 1 else 0):
+            product[k] = diagonal[k] * direction[k]
+        for variable in range(count if lanes > 1 else 0):
             for lane in range(lanes):
                 products[variable, lane] = diagonal[variable] * directions[variable, lane]
         _add_normal_product(pattern, jacobian, weights, directions, products, totals)

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from rangefix._solver.arrays import Indices, Ints
+from rangefix._solver.arrays import Indices, Ints, signed, unsigned
 from rangefix._solver.jit import inner_kernel, leaf_kernel
 from rangefix._solver.linear.pattern import Pattern
 
@@ -90,9 +90,9 @@ def _search(offsets: Ints, neighbours: Indices, root: int, level: Ints, base: in
         block = queue[head]
         head += 1
         further = level[block] + 1
-        for slot in range(np.uint64(offsets[block]), np.uint64(offsets[block + 1])):
+        for slot in range(unsigned(offsets[block]), unsigned(offsets[block + 1])):
             other = neighbours[slot]
-            if np.uint64(level[other]) < np.uint64(base):  # as an unsigned number, _TAKEN is above every base
+            if unsigned(level[other]) < unsigned(base):  # as an unsigned number, _TAKEN is above every base
                 level[other] = further
                 queue[tail] = other
                 tail += 1
@@ -151,13 +151,13 @@ def dissect(pattern: Pattern, row_offsets: Ints, rows: Indices) -> tuple[Indices
         start, end = 0, 0
         if size > _LEAF_BLOCKS:
             base += size
-            _search(offsets, neighbours, np.int64(queue[size - 1]), level, base, queue)
+            _search(offsets, neighbours, signed(queue[size - 1]), level, base, queue)
             start, end = _thinnest_level(level, queue, size)
         base += size
         is_leaf = start == end or 2 * (end - start) > size
         front -= 1
         for k in range(size):
-            block, in_front = np.int64(queue[k]), is_leaf
+            block, in_front = signed(queue[k]), is_leaf
             if not is_leaf and start <= k < end:
                 for slot in range(offsets[block], offsets[block + 1]):
                     in_front |= level[neighbours[slot]] > level[block]

@@ -5,8 +5,8 @@ From the root down, a front's part of the inverse follows from its own rows of t
 
 import numpy as np
 
-from rangefix._solver.arrays import Bools, Floats, Matrix
-from rangefix._solver.jit import kernel, leaf_kernel
+from rangefix._solver.arrays import Bools, Floats, Indices, Matrix, signed, unsigned
+from rangefix._solver.jit import kernel, leaf_kernel, unrolled_kernel
 from rangefix._solver.linear import blas
 from rangefix._solver.linear.cholesky import Factor
 from rangefix._solver.linear.pattern import Pattern
@@ -18,10 +18,10 @@ _SMALL_FRONT = 32  # variables. Up to here, four calls into BLAS take longer tha
 @leaf_kernel
 def _complete_small(inverse: Floats, panel: Floats, size: int, own: int) -> None:
     """Takahashi's recurrence, a row at a time."""
-    width = np.uint64(size)
+    width = unsigned(size)
     for step in range(own):
-        i = np.uint64(own - 1 - step)
-        reciprocal, later = 1 / panel[i * width + i], i + np.uint64(1)
+        i = unsigned(own - 1 - step)
+        reciprocal, later = 1 / panel[i * width + i], i + unsigned(1)
         corner = reciprocal
         for j in range(later, width):
             total = 0.0
@@ -55,6 +55,16 @@ def _complete_large(inverse: Floats, panel: Floats, size: int, own: int, ratio: 
             inverse[j * size + i] = inverse[i * size + j]
 
 
+@unrolled_kernel
+def _row_variance(inverse: Floats, width: int, places: Indices, jacobian: Floats, first: int, count: int) -> float:
+    total = 0.0
+    for i in range(unsigned(count)):
+        start = places[first + i] * width
+        for j in range(unsigned(count)):
+            total += jacobian[first + i] * inverse[start + places[first + j]] * jacobian[first + j]
+    return total
+
+
 @kernel
 def invert_selected(
     pattern: Pattern, plan: Plan, factor: Factor, jacobian: Floats, blocks: Matrix, halt: Bools
@@ -77,13 +87,13 @@ def invert_selected(
             break
         first, own, parent = fronts[index].first_member, fronts[index].own, fronts[index].parent
         size = fronts[index + 1].first_member - first
-        inverse, width = path[ends[parent] :], np.uint64(size)
+        inverse, width = path[ends[parent] :], unsigned(size)
         if parent >= 0:
             parent_size = fronts[parent + 1].first_member - fronts[parent].first_member
             places = places_in_parent[first:]
-            for i in range(np.uint64(own), width):
-                source = np.uint64(ends[parent] + (places[i] - parent_size) * parent_size)
-                for j in range(np.uint64(own), width):
+            for i in range(unsigned(own), width):
+                source = unsigned(ends[parent] + (places[i] - parent_size) * parent_size)
+                for j in range(unsigned(own), width):
                     inverse[i * width + j] = path[source + places[j]]
         panel = factor.entries[fronts[index].first_factor_entry :]
         if size <= _SMALL_FRONT:
@@ -92,15 +102,17 @@ def invert_selected(
             _complete_large(inverse, panel, size, own, factor.front, factor.scratch)
 
         for i in range(own):
-            variable = np.int64(members[first + i])
-            begin, end = np.int64(block_starts[block_of[variable]]), np.int64(block_starts[block_of[variable] + 1])
+            variable = signed(members[first + i])
+            begin, end = signed(block_starts[block_of[variable]]), signed(block_starts[block_of[variable] + 1])
             for j in range(end - begin):
                 blocks[variable, j] = inverse[i * size + i - (variable - begin) + j]
         for slot in range(fronts[index].first_row, fronts[index + 1].first_row):
-            row, total = rows[slot], 0.0
-            for entry in range(row_starts[row], row_starts[row + 1]):
-                start = places_in_front[entry] * width
-                for other in range(row_starts[row], row_starts[row + 1]):
-                    total += jacobian[entry] * inverse[start + places_in_front[other]] * jacobian[other]
-            variances[row] = total
+            row = rows[slot]
+            entry, entries = row_starts[row], row_starts[row + 1] - row_starts[row]
+            if entries == 2:  # a link in 2-D, to an anchor and to a sensor
+                variances[row] = _row_variance(inverse, width, places_in_front, jacobian, entry, 2)
+            elif entries == 4:
+                variances[row] = _row_variance(inverse, width, places_in_front, jacobian, entry, 4)
+            else:
+                variances[row] = _row_variance(inverse, width, places_in_front, jacobian, entry, entries)
     return variances

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangefix._solver.arrays import Floats, Indices, Matrix
+from rangefix._solver.arrays import Floats, Indices, Matrix, signed
 from rangefix._solver.jit import kernel
 
 
@@ -50,7 +50,7 @@ def diagonal_blocks(pattern: Pattern, jacobian: Floats, weights: Floats, diagona
     row_starts, columns, block_starts, block_of = pattern
     width = 1
     for block in range(len(block_starts) - 1):
-        width = max(width, np.int64(block_starts[block + 1] - block_starts[block]))
+        width = max(width, signed(block_starts[block + 1] - block_starts[block]))
     blocks = np.zeros((len(block_of), width))
     for variable in range(len(block_of)):
         blocks[variable, variable - block_starts[block_of[variable]]] = diagonal[variable]

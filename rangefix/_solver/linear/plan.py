@@ -15,10 +15,11 @@ _FRONT = np.dtype([(name, np.int64) for name in ("first_member", "own", "parent"
 # A part shares no variable with the rest, and so is a problem of its own.
 _PART = np.dtype([("first_front", np.int64), ("first_block", np.int64), ("first_row", np.int64), ("effort", float)])
 
-# Measured on large fronts: operations that LAPACK does while conjugate gradients pass one entry of the Jacobian.
-_OPERATIONS_PER_ENTRY = 40.0
+# Measured: while conjugate gradients pass one entry of the Jacobian, LAPACK does this many operations on a front, or
+# one entry of a front is cleared, assembled and handed on.
+_OPERATIONS_PER_ENTRY = 22.0
 # Beyond this effort an iterative solve wins even where it converges slowly, and sampling beats selected inversion.
-_MOST_EFFORT = 400.0
+_MOST_EFFORT = 600.0
 _MOST_FACTOR_ENTRIES = 2.5e8  # 2 GB
 
 
@@ -135,7 +136,7 @@ def make_plan(pattern: Pattern) -> Plan:
             for entry in range(row_starts[rows[k]], row_starts[rows[k] + 1]):
                 places_in_front[entry] = place[columns[entry]]
         factor_size += front.own * width
-        operations += (float(width) ** 3 - float(width - front.own) ** 3) / 3
+        operations += (float(width) ** 3 - float(width - front.own) ** 3) / 3 + _OPERATIONS_PER_ENTRY * width**2
 
         unclaimed[first_child] = index
         pending = first_child + 1

@@ -22,7 +22,12 @@ def _predict(start: Floats, end: Floats, terms: Terms) -> Prediction:
     values, scale = lengths, terms.get("scale", 1.0)
     if terms:
         values, by_start = scale * lengths + _offsets(terms), scale * by_start
-    by_term = {"offset": 1.0, "devices": 1.0, "scale": lengths, "anchor_height_squared": 0.5 * scale / lengths}
+    by_term: dict[str, Floats | float] = {
+        "offset": 1.0,
+        "devices": 1.0,
+        "scale": lengths,
+        "anchor_height_squared": 0.5 * scale / lengths,
+    }
     return Prediction(values, by_start, -by_start, by_term)
 
 

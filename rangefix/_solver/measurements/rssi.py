@@ -23,7 +23,7 @@ def _predict(start: Floats, end: Floats, terms: Terms) -> Prediction:
     by_exponent = -_DB_PER_LOG * np.log(lengths)
     values = terms["rssi_at_1m"] + terms["exponent"] * by_exponent + terms.get("gains_db", 0.0)
     slopes = -_DB_PER_LOG * terms["exponent"] / lengths
-    by_term = {
+    by_term: dict[str, Floats | float] = {
         "rssi_at_1m": 1.0,
         "exponent": by_exponent,
         "gains_db": 1.0,

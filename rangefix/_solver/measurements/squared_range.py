@@ -1,4 +1,4 @@
-"""The paper's equation 13 as a kind: a squared distance = length^2. No request holds one; ranges are turned into them."""
+"""The paper's equation 13 as a kind: a squared distance = length^2. Ranges are turned into these."""
 
 from rangefix._network import Floats
 from rangefix._solver.least_squares.noise import Tails

@@ -87,6 +87,7 @@ class Fit:
         limits = problem.limits.reshape(-1, 2)
         return rough_redundancy(self.network.pattern, self._point.jacobian, problem.weights * self.kept, limits)
 
+    @cached_property
     def cost(self) -> float:
         return total_cost(self.problem, self.layout)
 

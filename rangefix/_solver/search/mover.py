@@ -37,7 +37,7 @@ def plain_probe(bracing: Bools) -> Probe:
 
 
 def weighted_cost(fit: Fit) -> float:
-    return fit.cost() * fit.weights.unit
+    return fit.cost * fit.weights.unit
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Mover:
     progress: Progress
     strategy: Strategy
     dsta: DstaOptions
-    objective: Callable[[Fit], float] = weighted_cost  # what the trace shows
+    objective: Callable[[Fit], float] | None  # what the trace shows; None for a search that is not traced
 
     def uses(self, kind: Move) -> bool:
         return _STAGES[kind] not in self.strategy.without
@@ -59,7 +59,7 @@ class Mover:
         tries = self.strategy.dsta_tries if kind is Move.DSTA else 1
         gain = sum(self._move(fit, layout, kind, regions, False, probe) for _ in range(tries))
         moved = fit if (layout == fit.layout).all() else fit.at(layout)
-        self.progress.record(_STAGES[kind], self.objective(moved))
+        self._record(kind, moved)
         return moved, gain
 
     def force(self, fit: Fit, kind: Move, regions: Regions) -> Fit:
@@ -69,8 +69,12 @@ class Mover:
         layout = fit.layout.copy()
         self._move(fit, layout, kind, regions, True, None)
         moved = fit.at(layout)
-        self.progress.record(_STAGES[kind], self.objective(moved))
+        self._record(kind, moved)
         return moved
+
+    def _record(self, kind: Move, fit: Fit) -> None:
+        if self.objective:
+            self.progress.record(_STAGES[kind], self.objective(fit))
 
     def _move(self, fit: Fit, layout: Matrix, kind: Move, regions: Regions, forced: bool, probe: Probe | None) -> float:
         problem, gain = fit.problem, 0.0

@@ -1,4 +1,4 @@
-"""What the search is given: distances with their noise, and which nodes are fixed. It is numbered for the kernels here."""
+"""What the search is given: distances with their noise, and which nodes are fixed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -40,7 +40,7 @@ class _Round(NamedTuple):
 
 
 def find_alternatives(fit: Fit, held: Bools, radio_range: float | None, has_guesses: bool, mover: Mover) -> Probed:
-    """Note the layouts that fit about as well, and take any that fits better. `held` are the nodes that fix the frame."""
+    """Note the layouts that fit about as well, and take any that fits better. The `held` nodes fix the frame."""
     sensors, dimension = fit.network.sensors, fit.network.dimension
     last = _Round(fit, 0.0, np.zeros(len(held), bool), np.ones(sensors, bool))
 

@@ -1,4 +1,4 @@
-"""Make one kind of move on each of many regions: propose a layout for it, refine that, and keep it if the cost falls."""
+"""Make one kind of move on each of many regions: propose a layout, refine it, and keep it if the cost falls."""
 
 import math
 from enum import IntEnum
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangefix._solver.arrays import Bools, Ints, Matrix
+from rangefix._solver.arrays import Bools, Ints, Matrix, signed
 from rangefix._solver.distances.loss import ROUGH, LinkLoss
 from rangefix._solver.distances.problem import (
     Problem,
@@ -102,7 +102,7 @@ def _lay_out(
     kind: int, patch: Problem, trial: Matrix, bracing: Bools, dsta: Settings, iterations: int, rng: np.random.Generator
 ) -> float:
     """Propose a layout for the patch and refine it. Returns its cost."""
-    sensors, (distance, sigma) = len(patch.limits), _typical(patch, np.int64(0), len(patch.ends))
+    sensors, (distance, sigma) = len(patch.limits), _typical(patch, signed(0), len(patch.ends))
     if kind == Move.MIRROR.value or kind == Move.FOLD.value:
         mirror(patch, trial, 0, sensors, bracing, _FOLD_RANDOMNESS * (kind == Move.FOLD.value), rng)
     elif kind == Move.GROW.value:
@@ -190,7 +190,7 @@ def make_moves(
         current = take_rows(layout, nodes)
         trial, before = current.copy(), 0.0 if forced else total_cost(patch, current)
         gain = before - _lay_out(kind, patch, trial, _take_flags(probe.bracing, links), dsta, dsta_iterations, rng)
-        distinct = _DISTINCT_SIGMAS * _typical(patch, np.int64(0), len(links))[1]
+        distinct = _DISTINCT_SIGMAS * _typical(patch, signed(0), len(links))[1]
         misfit = max(1.0, 2 * before / len(links))  # of the links here, in variances; about half of them is spare
 
         is_promising = not forced and gain > -_HOPELESS * misfit - before
@@ -217,7 +217,7 @@ def make_moves(
 def move_lone_tags(
     problem: Problem, layout: Matrix, kind: int, tags: Ints, forced: bool, probe: Probe, rng: np.random.Generator
 ) -> float:
-    """`make_moves` for distinct sensors that hear only fixed nodes. They are mirrored or else grown, a batch at a time."""
+    """`make_moves` for distinct sensors that hear only fixed nodes. They are solved a batch at a time."""
     local, gained = np.full(len(layout), -1), 0.0
     for start in range(0, len(tags), _LONE_BATCH):
         if problem.halt[0]:
