@@ -38,7 +38,8 @@ def _tally(data: bytes, separator: str) -> Tally:
         return Tally(0, 0)
     digits = data.translate(_ONE_DIGIT, b'0.,+-" '.replace(mark, b""))
     numbers = digits.count(mark + b"1") + digits.count(b"\n1")
-    return Tally(_count_lines(data) + 1, numbers, 0 if separator == " " else data.count(mark))
+    lines = _count_lines(data)
+    return Tally(lines + 1, numbers, 0 if separator == " " else lines + data.count(mark))
 
 
 def _count_lines(data: bytes) -> int:

@@ -15,7 +15,7 @@ from rangefix._inputs.tables.sheet import ROWS_SEARCHED, Row, Sheet
 from rangefix._inputs.tables.table import Column, Table
 
 WIDEST_LIST = 1000
-_CELLS_SEARCHED = 20_000  # in one sheet, which bounds the time spent on a file that has no header
+_CELLS_SEARCHED = 5000  # filled ones in one sheet, which bounds the time spent on a file that has no header
 # Under a usual name, these columns must be readable. The others are optional until a table turns out to need them.
 _STRICT = (*ID_MEANINGS, "distance", "sigma", "rssi", "unit", "x", "y", "z", "height", "lat", "lon")
 
@@ -36,7 +36,7 @@ def possible_headers(sheet: Sheet) -> Iterator[Row]:
     cells = 0
     for row in sheet.top[:ROWS_SEARCHED]:
         yield row
-        if (cells := cells + len(row[1])) > _CELLS_SEARCHED:
+        if (cells := cells + sum(map(bool, row[1]))) > _CELLS_SEARCHED:
             return
 
 
