@@ -161,6 +161,18 @@ def test_other_readings_come_in_the_requests_units_and_direction(text, row):
     assert request["measurements"] == [pytest.approx({"from": "A", "to": "t"} | row)]
 
 
+def test_a_log_that_names_one_end_can_say_that_the_tag_takes_the_bearings():
+    def ends(**settings):
+        return links(read_tables("beacon,bearing\nA,30\n", ANCHORS, settings=settings))[0][:2]
+
+    assert (ends(), ends(columns={"to": "beacon"})) == (("A", "tag"), ("tag", "A"))
+
+
+def test_differences_may_come_far_below_ranges_in_one_table():
+    text = "from,to,range,reference,difference\n" + "A,t,5,,\n" * 400 + "A,t,,B,-1.5\n"
+    assert column(read_tables(text, ANCHORS), "difference")[-1] == -1.5
+
+
 def test_each_sigma_is_in_the_unit_of_its_own_rows_reading():
     text = "from,to,range (cm),travel time (ms),sigma\nA,t,500,,5\nB,t,,20,1\n"
     assert column(read_tables(text, settings={"signal_speed": 343}), "sigma") == [5, 0.001]

@@ -109,9 +109,9 @@ def _check_lone_end(table: Table, end: Column) -> None:
 
 
 def _is_literal(table: Table, end: Column) -> bool:
-    return end.rank == Rank.NAMED or bool(
-        re.match(r"(from|to)(\b|_|id|node)", trimmed(table.header[end.index]).lower())
-    )
+    """Whether the user or the header says `from` or `to` in so many words."""
+    header = trimmed(table.header[end.index]).lower()
+    return end.rank == Rank.NAMED or bool(re.match(r"(from|to)(\b|_|id|node)", header))
 
 
 def first_end(table: Table, ends: Sequence[Column], kind: str, anchors: Collection[str]) -> Column | None:
@@ -127,9 +127,8 @@ def first_end(table: Table, ends: Sequence[Column], kind: str, anchors: Collecti
     elif len(ends) == 2 and ends[0].meaning == "from" and ends[0].side != "anchor" and kind != "difference":
         return ends[0]
     else:
-        listener = max(
-            ends, key=lambda end: (_share_of_anchors(table, end, anchors), end.side in ("anchor", "receiver"))
-        )
+        fixed = {end: (_share_of_anchors(table, end, anchors), end.side in ("anchor", "receiver")) for end in ends}
+        listener = max(fixed, key=fixed.__getitem__)
     return _other(ends, listener) if kind == "arrival" else listener
 
 
@@ -143,4 +142,4 @@ def _share_of_anchors(table: Table, column: Column, anchors: Collection[str]) ->
 
 
 def is_direction_stated(table: Table, ends: Sequence[Column]) -> bool:
-    return len(ends) == 2 and any(_is_literal(table, end) for end in ends)
+    return any(_is_literal(table, end) for end in ends)

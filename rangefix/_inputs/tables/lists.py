@@ -160,6 +160,8 @@ def _in_order(
     ends = [end for end in names if end]
     present = {"difference" if key == "time_difference" else key for key in part.values}
     kinds = [kind for kind in _DIRECTED if kind in present]
+    if is_direction_stated(table, ends) and len(ends) == 1 and ends[0].meaning == "to":
+        return [None, ends[0]]
     if not kinds or is_direction_stated(table, ends):
         return list(names)
     first = first_end(table, ends, kinds[0], anchors)

@@ -1,7 +1,7 @@
 """A square matrix of distances, with the ids along the top and down the side."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import islice
 
 import numpy as np
@@ -48,13 +48,13 @@ def read_matrix(matrix: Matrix, anchors: Collection[str], blanks: frozenset[str]
     where, name = matrix.sheet.pointer, matrix.sheet.name
     if len(matrix.columns) ** 2 > limits.values:
         raise too_many(where, f"cells in {name}", limits.values)
-    rows: Iterator[Row] = matrix.sheet.rows_below(matrix.header_row)
+    rows: Iterable[Row] = matrix.sheet.rows_below(matrix.header_row)
     rows = islice(rows, len(matrix.columns) + len(anchors) + ROWS_SEARCHED)
     if len(matrix.columns) ** 2 > limits.measurements:
         # Both halves may hold the same readings.
         if matrix.sheet.tally().beside(_MOST_OTHER_COLUMNS) > 2 * limits.measurements:
             raise too_many(where, f"measurements in {name}", limits.measurements)
-        rows = _counted(matrix, rows, limits.measurements)
+        rows = list(_counted(matrix, rows, limits.measurements))  # all are counted before any is stored by column
     matrix.add(rows, "nodes", limits.nodes)
     down = matrix.ids(matrix.side)
     columns = _columns_by_id(matrix, down, anchors)
@@ -93,7 +93,7 @@ def _is_link(values: Floats) -> Bools:
     return is_link
 
 
-def _counted(matrix: Matrix, rows: Iterator[Row], most: int) -> Iterator[Row]:
+def _counted(matrix: Matrix, rows: Iterable[Row], most: int) -> Iterator[Row]:
     """Passes the rows on, and refuses the matrix as soon as those so far hold too many readings."""
     places = {trimmed(matrix.header[column.index]).casefold(): column.index for column in matrix.across}
     width = len(matrix.header)

@@ -105,9 +105,9 @@ def _has_two_ends(table: Table, anchors: AnchorNames) -> bool:
 def _has_one_end(table: Table, anchors: Collection[str]) -> bool:
     meanings = {column.meaning for column in table.columns.values()}
     has_places = not anchors and ({"x", "y"} <= meanings or {"lat", "lon"} <= meanings)
-    return has_places or bool(
-        table.having(*ID_MEANINGS) or (table.having(*KINDS) and columns_of_anchors(table, anchors))
-    )
+    if has_places or table.having(*ID_MEANINGS):
+        return True
+    return bool(table.having(*KINDS) and columns_of_anchors(table, anchors))
 
 
 def _has_readings(table: Table) -> bool:
@@ -115,9 +115,8 @@ def _has_readings(table: Table) -> bool:
     if all(column.rank == Rank.DOUBTFUL for column in columns) and _has_lettered_columns(table):
         return False
     # An arrival may be a date, and a bearing may have minutes.
-    return any(re.match(r"\W*\d", cell) for column in columns for cell in table.sample(column.index)) or _is_backed(
-        table
-    )
+    cells = (cell for column in columns for cell in table.sample(column.index))
+    return any(re.match(r"\W*\d", cell) for cell in cells) or _is_backed(table)
 
 
 def _has_lettered_columns(table: Table) -> bool:

@@ -60,16 +60,16 @@ def _refers_to_nodes(table: Table, anchors: Collection[str]) -> bool:
     """Beside a range, `reference` and `difference` are often its true value and its error."""
     ends = {name for column in table.having(*ID_MEANINGS) for name in table.sample(column.index)}
     references = [name for column in table.having("reference") for name in table.sample(column.index)]
-    return bool(references) and all(name in anchors or name in ends for name in references)
+    known = sum(name in anchors or name in ends for name in references)
+    return bool(table.having("reference")) and 2 * known >= len(references)
 
 
 def _take_reference(table: Table) -> None:
     """Of the three nodes in a header such as `tag, anchor1, anchor2, tdoa`, the second of the pair is the reference."""
     ids = table.having(*ID_MEANINGS)
     if sorted(column.meaning for column in ids) != ["from", "node", "to"]:
-        raise rivals(
-            table, ids, "reference", dict(zip(("from", "reference", "to"), (c.index for c in ids), strict=True))
-        )
+        suggested = {key: column.index for key, column in zip(("from", "reference", "to"), ids, strict=True)}
+        raise rivals(table, ids, "reference", suggested)
     second = table.having("to")[0]
     second.meaning, second.rank = "reference", Rank.INFERRED
 
@@ -93,16 +93,18 @@ def add_readings(part: Part, table: Table, chosen: dict[str, Column], settings: 
         with table.left_out_if_faulty(column):
             part.put("travel_time" if key == "round_trip" else key, column, read_column(table, column, settings))
     if "sigma" in part.values and chosen["sigma"].is_optional:
-        sigmas = part.values["sigma"]
-        part.values["sigma"] = [
-            value if value and SMALLEST_LENGTH < value < LARGEST_LENGTH else None for value in sigmas
-        ]
+        part.values["sigma"] = list(map(_possible_sigma, part.values["sigma"]))
     for key, served in _SERVES.items():
         if key in part.values and not any(kind in part.values for kind in served):
             part.remove(key)
     if "bearing" in part.columns and not {"bearing", "azimuth"} & set(words_of(part.columns["bearing"].label)):
         label = part.columns["bearing"].label
         table.sheet.state_guess(f"took {label} as measured clockwise from +y, or from north, as a bearing is.")
+
+
+def _possible_sigma(value: float | None) -> float | None:
+    """A tool may write -1 where it has none."""
+    return value if value and SMALLEST_LENGTH < value < LARGEST_LENGTH else None
 
 
 def read_column(table: Table, column: Column, settings: Settings) -> list[Any]:
@@ -128,6 +130,8 @@ def blank_words(column: Column, words: frozenset[str]) -> None:
 
 def add_times(part: Part, table: Table, settings: Settings) -> list[Column]:
     """Returns the columns that were used."""
+    if "arrival" in part.values and not table.having("time"):
+        return table.having("date")  # which are those of the arrivals
     if (times := read_times(table, settings.time_unit, settings.date_order)) is None:
         return []
     part.put("time", times.columns[0], times.values)
