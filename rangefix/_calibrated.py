@@ -42,6 +42,7 @@ def report_calibration(
     if not (network.known or positions.priors or hypothesis.corrections or hypothesis.anchors or best.failures):
         return Calibrated(None, [], [])
     values, sigmas = fitted_terms(best.solution, best.covariance if verdict.scatter else None, hypothesis.corrections)
+    sigmas = {name: np.fmax(own, best.least_sigmas.get(name, own)) for name, own in sigmas.items()}
     places = best.solution.values[POSITION] + nodes.origin
     is_adjusted = (positions.is_free.sum(axis=1) > 0) & nodes.is_anchor
     is_adjusted[list(hypothesis.anchors.swaps)] = True

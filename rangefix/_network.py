@@ -1,6 +1,7 @@
 """A request as arrays: what the inputs produce, and all that the solver sees."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,10 @@ class Readings:
     rows: Ints  # where each stands in the request's `measurements`
     events: Ints | None = None  # for arrivals: the signal that each belongs to, numbered from 0 over all senders
     event_names: list[str | None] | None = None  # for arrivals: each signal's `event`, by its number
+
+    def take(self, chosen: Ints) -> Self:
+        columns = {name: getattr(self, name) for name in ("ends", "values", "sigmas", "times", "rows", "events")}
+        return replace(self, **{name: column[chosen] for name, column in columns.items() if column is not None})
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from rangefix import _report
+from rangefix import _report, _report_tracks
 from rangefix._calibrated import Calibrated, known_sigmas, report_calibration
 from rangefix._inputs.assembly import Prepared, build_network
 from rangefix._inputs.validation import parse_request
@@ -19,13 +19,13 @@ from rangefix._models.request import Request
 from rangefix._models.result import Notice, Result
 from rangefix._network import Floats
 from rangefix._observer import Observer
-from rangefix._quality import notices
+from rangefix._quality import motion, notices
 from rangefix._quality.anchors import contradicted_anchors, shunned_anchors, weak_anchor_geometry
 from rangefix._quality.calibration import known_covariances, tied_covariances
 from rangefix._quality.reframing import as_relative_map, turned_about_anchors
+from rangefix._quality.tracks import can_turn, untold, with_tracks_judged
 from rangefix._quality.verdict import Verdict, carry_over, judge, unjudged
 from rangefix._solver.best_fit import find_best_fit, objective_of
-from rangefix._solver.building import build_model
 from rangefix._solver.compiling import CompileReport, load_kernels
 from rangefix._solver.gauge import heard_anchors, turnable_axes, typical_length
 from rangefix._solver.least_squares.solution import Solution, solution_at
@@ -35,6 +35,10 @@ from rangefix._solver.model import POSITION, Model
 from rangefix._solver.progress import Progress
 from rangefix._solver.search.mover import Mover, weighted_cost
 from rangefix._solver.strategy import FULL_STRATEGY, Strategy
+from rangefix._solver.tracks.drift import Suspects, find_suspects
+from rangefix._solver.tracks.following import find_best_tracks
+from rangefix._solver.tracks.knots import TRACK
+from rangefix._solver.tracks.modelling import build_tracked_model
 
 _BRIEF_READINGS = 300  # so few that no kernel runs long, and that starting a thread would show in the time
 _is_warm = False
@@ -74,22 +78,30 @@ def warm_up(report: CompileReport | None = None) -> None:
 
 
 def _solve(prepared: Prepared, options: Options, progress: Progress, strategy: Strategy) -> Result:
-    network = prepared.network
-    model, values = build_model(network, options.objective_name == "robust", options.relative_sigma)
+    network, suspects = prepared.network, find_suspects(prepared.network)
+    is_moving = suspects.is_moving if suspects else None
+    model, values = build_tracked_model(network, options.objective_name == "robust", options.relative_sigma, is_moving)
     if not model.links:
         return _with_nothing_to_fit(prepared, model, values, options, progress)
     rng = np.random.default_rng(options.seed)
     with _supervised(progress, sum(len(found.rows) for found in network.readings.values()) > _BRIEF_READINGS):
         mover = Mover(rng, progress, strategy, options.dsta, lambda fit: weighted_cost(fit) + model.scatter)
-        if options.method == "auto" and options.objective_name == "squared_range" and model.nodes.sensors:
+        if (
+            options.method == "auto"
+            and options.objective_name == "squared_range"
+            and model.nodes.sensors
+            and not model.tracks
+        ):
             squared_range = squared_range_at(squared_range_model(network, model, values))
             mover = replace(
                 mover, objective=lambda fit: squared_range(with_layout(values, fit.network, fit.layout)[POSITION])
             )
         progress.muted = options.method != "auto"
-        solution, verdict, calibrated, warnings = _judged_best_fit(prepared, model, values, options, mover)
+        solution, verdict, calibrated, warnings = _judged_best_fit(prepared, model, values, suspects, options, mover)
         progress.muted, objective = False, objective_of(solution)
-        if (options.method != "auto" or options.objective_name == "squared_range") and model.nodes.sensors:
+        if solution.problem.tracks:
+            warnings += motion.about_tracks(network, solution.problem, options)
+        elif (options.method != "auto" or options.objective_name == "squared_range") and model.nodes.sensors:
             answer = other_answer(network, solution, options, rng, progress)
             best, found = solution.values[POSITION], answer.values[POSITION]
             verdict = carry_over(verdict, best, found, typical_length(model, best))
@@ -98,12 +110,18 @@ def _solve(prepared: Prepared, options: Options, progress: Progress, strategy: S
     if progress.cut_short:
         warnings.append(notices.time_limit(verdict.scatter is not None, options.time_limit_s))
     seconds, nodes, layout = progress.elapsed, model.nodes, solution.values[POSITION]
-    rms_residual, outliers = _report.misfits(solution, network.ids)
+    if suspects and (is_drifting := suspects.is_drifting[nodes.in_network]).any():
+        verdict = untold(verdict, is_drifting)
+        warnings.append(motion.drifting(np.sort(nodes.in_network[is_drifting]), network.ids))
+    tracks = _report_tracks.tracks(network, prepared.frame, solution, verdict.track_radii)
+    rms_residual, outliers = _report.misfits(solution, network.ids, network.epoch)
     progress.finish(objective)
     return Result(
-        positions=_report.positions(network, prepared.frame, nodes, layout, verdict),
+        positions=_report_tracks.with_latest_times(
+            _report.positions(network, prepared.frame, nodes, layout, verdict), tracks
+        ),
         objective=progress.trace[-1].objective,
-        objective_name=options.objective_name,
+        objective_name=motion.objective_of_tracks(options) if tracks else options.objective_name,
         rms_residual=rms_residual,
         trace=progress.trace,
         outliers=outliers,
@@ -111,14 +129,23 @@ def _solve(prepared: Prepared, options: Options, progress: Progress, strategy: S
         solve_time_s=seconds,
         calibration=calibrated.calibration,
         anchors=calibrated.anchors,
+        tracks=tracks,
     )
 
 
 def _judged_best_fit(
-    prepared: Prepared, model: Model, values: dict[str, Floats], options: Options, mover: Mover
+    prepared: Prepared,
+    model: Model,
+    values: dict[str, Floats],
+    suspects: Suspects | None,
+    options: Options,
+    mover: Mover,
 ) -> _Judged:
     network, progress = prepared.network, mover.progress
-    best = find_best_fit(network, model, values, options, prepared.frame.corrected, mover)
+    if suspects and model.tracks:
+        best, followed = find_best_tracks(network, model, values, suspects, options, prepared.frame.corrected, mover)
+    else:
+        best, followed = find_best_fit(network, model, values, options, prepared.frame.corrected, mover), None
     solution, model, ids = best.solution, best.solution.problem, network.ids
     verdict = None
     if best.is_complete:
@@ -128,6 +155,12 @@ def _judged_best_fit(
         )
     if verdict is None or progress.overdue[0]:
         verdict = unjudged(len(model.nodes), network.dimension)
+    elif followed:
+        added = known_covariances(solution, best.covariance, known_sigmas(network, model), TRACK)
+        added += tied_covariances(TRACK, solution.values, best.tied)
+        verdict = with_tracks_judged(verdict, followed, best.doubts, added)
+        if can_turn(model, network.heights):
+            verdict = untold(verdict, ~model.nodes.is_anchor, followed.knots.nodes)
     asked = () if options.corrections == "auto" else options.corrections
     calibrated = report_calibration(network, prepared.frame, best, verdict, asked)
 

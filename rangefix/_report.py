@@ -45,7 +45,7 @@ def positions(network: Network, frame: Frame, nodes: Nodes, layout: Floats, verd
     return [found.get(node) or unlocated(network.ids[node]) for node in range(network.sensors)]
 
 
-def misfits(solution: Solution[Model], ids: list[str]) -> tuple[float, list[Outlier]]:
+def misfits(solution: Solution[Model], ids: list[str], epoch: float) -> tuple[float, list[Outlier]]:
     """The root mean square residual, as a length, of the kept links that give one; and the others, worst first."""
     model, squares, count, found = solution.problem, 0.0, 0, []
     for links, ends in zip(model.links, model.ends_at(solution.values), strict=True):
@@ -63,7 +63,8 @@ def misfits(solution: Solution[Model], ids: list[str]) -> tuple[float, list[Outl
                 if kind.is_logarithmic
                 else {"residual": residuals[row]}
             )
-            outlier = Outlier(from_=ids[first], to=ids[second], kind=kind.name, **sizes)
+            time = None if links.times is None else epoch + links.times[row]
+            outlier = Outlier(from_=ids[first], to=ids[second], kind=kind.name, time=time, **sizes)
             found.append((abs(lengths[row]) if kind.distances else abs(residuals[row]), outlier))
     found.sort(key=lambda pair: -pair[0])
     return (squares / max(count, 1)) ** 0.5, [outlier for _, outlier in found]

@@ -9,7 +9,7 @@ from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.model import POSITION, Model
 
 ABOUT_AS_WELL = 12.0  # squared sigmas. A wrong layout beats the right one by more at most 3 times in 10,000
-_LIKELY = 6.0  # squared sigmas: the edge of the 95% region in a plane
+LIKELY = 6.0  # squared sigmas: the edge of the 95% region in a plane
 DISTINCT_RADII = 2.0  # within these, another place is only the edge of the sensor's own uncertainty
 _MISFIT_SIGMAS = 6.0  # no link of a layout that costs 12 squared sigmas more can be this much further off
 
@@ -34,7 +34,7 @@ def weigh_alternatives(
     is_distinct = (excess < ABOUT_AS_WELL) & (np.linalg.norm(offsets, axis=2) > DISTINCT_RADII * radii[sensors, None])
     if is_distinct.any():
         is_distinct &= _fit_their_links(solution, sensors, places, excess < np.inf, radii, sigmas)
-    return Others(sensors, offsets, is_distinct, (excess < _LIKELY) & (is_distinct | _is_near(offsets, radii[sensors])))
+    return Others(sensors, offsets, is_distinct, (excess < LIKELY) & (is_distinct | _is_near(offsets, radii[sensors])))
 
 
 def _is_near(offsets: Floats, radii: Floats) -> Bools:
@@ -53,7 +53,7 @@ def _fit_their_links(
     index[sensors] = np.arange(len(sensors))
     misses = np.zeros(exists.shape)
     for links, ends in zip(model.links, model.ends_at(solution.values), strict=True):
-        if not links.kind.distances:
+        if not links.kind.distances or links.times is not None:
             continue
         group = model.factor_rows[links.name]
         for own, other in (links.ends.T, links.ends.T[::-1]):

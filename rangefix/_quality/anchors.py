@@ -14,6 +14,7 @@ from rangefix._solver.least_squares.noise import Noise
 from rangefix._solver.model import POSITION, Model
 from rangefix._solver.search.geometry import is_flat
 from rangefix._solver.search.regions import sizes
+from rangefix._solver.tracks.knots import TRACK
 
 _MISMATCH_SIGMAS = 5.0  # a thousand pairs of anchors then give a false alarm once in 2,000 networks
 _LEAST_MISMATCH = 0.5  # of a kind's usual noise, where no sigma is stated: 1% of a range
@@ -89,6 +90,9 @@ def weak_anchor_geometry(
     lower, upper = np.minimum(*model.ends.T), np.maximum(*model.ends.T)
     order = lower.argsort(kind="stable")
     bounds, is_free = np.searchsorted(lower[order], starts), model.unknowns[POSITION].is_free
+    if model.tracks:
+        is_free = is_free.copy()
+        is_free[model.tracks.knots.nodes] = model.unknowns[TRACK].is_free
     is_weak = np.zeros((len(layout), 4), bool)  # for each node, by the number of axes in which its anchors are flat
     for part in np.flatnonzero(candidates)[:_PARTS_EXAMINED]:
         heard = upper[order[bounds[part] : bounds[part + 1]]]

@@ -42,11 +42,11 @@ def known_shifts(solution: Solution[Model], covariance: Covariance, sigmas: Mapp
 
 
 def known_covariances(
-    solution: Solution[Model], covariance: Covariance, sigmas: Mapping[str, Floats]
+    solution: Solution[Model], covariance: Covariance, sigmas: Mapping[str, Floats], name: str = POSITION
 ) -> Floats | float:
     shifts = known_shifts(solution, covariance, sigmas)
-    total: Floats | float = sum((outer(solution.problem.part_of(POSITION, shift)) for shift in shifts), 0.0)
-    if POSITION in sigmas:
+    total: Floats | float = sum((outer(solution.problem.part_of(name, shift)) for shift in shifts), 0.0)
+    if name == POSITION and POSITION in sigmas:
         total = total + sigmas[POSITION][:, :, None] ** 2 * np.eye(sigmas[POSITION].shape[1])
     return total
 

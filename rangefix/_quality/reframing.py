@@ -9,14 +9,17 @@ from dataclasses import replace
 import numpy as np
 
 from rangefix._network import Floats, Ints, Network
+from rangefix._quality.tracks import with_tracks_judged
 from rangefix._quality.verdict import Verdict, judge
-from rangefix._solver.gauge import Motion, documented_order, pin_relative_map, turn_about_anchors, within_limits
+from rangefix._solver.gauge import Motion, documented_order, moved, pin_relative_map, turn_about_anchors
 from rangefix._solver.least_squares.covariance import covariance_of
 from rangefix._solver.least_squares.solution import Solution, solution_at
 from rangefix._solver.locating import Doubts, no_doubts
 from rangefix._solver.model import POSITION, Model
 from rangefix._solver.nodes import position_limits
 from rangefix._solver.progress import Progress
+from rangefix._solver.tracks.fit import TrackFit
+from rangefix._solver.tracks.rows import timed_rows
 
 
 def as_relative_map(
@@ -25,12 +28,19 @@ def as_relative_map(
     """Also returns the nodes that define the frame."""
     model = solution.problem
     order, limits = documented_order(model.nodes, verdict.ambiguous), position_limits(network, model.nodes)
+    if model.tracks:
+        order = order[model.tracks.is_moving[order].argsort(kind="stable")]
     model, motion, defining = pin_relative_map(model, solution.values, limits, order, axes, is_for_search=False)
-    positions = within_limits(motion.apply(solution.values[POSITION]), model)
-    solution = solution_at(model, {**solution.values, POSITION: positions}, solution.noise)
+    solution = solution_at(model, moved(solution.values, motion, model), solution.noise)
+    positions = solution.values[POSITION]
     if verdict.scatter is None:
         return solution, verdict, defining
-    there = judge(solution, covariance_of(solution, progress.overdue), _nothing_against(positions))
+    covariance, doubts = covariance_of(solution, progress.overdue), _nothing_against(positions)
+    there = judge(solution, covariance, doubts)
+    if verdict.track_radii is not None:
+        there = with_tracks_judged(there, TrackFit(solution, covariance, timed_rows(model)), doubts)
+        assert there.track_radii is not None
+        there = replace(there, track_radii=0 * verdict.track_radii + there.track_radii)  # NaN where either is
     alternatives = motion.apply(verdict.alternatives)
     offsets = np.nan_to_num(alternatives - positions[:, None])
 
@@ -49,7 +59,7 @@ def turned_about_anchors(solution: Solution[Model], verdict: Verdict, axes: int)
     """For a network with too few anchors, unless bounds have a say."""
     model, sensors = solution.problem, solution.problem.nodes.sensors
     limits = model.unknowns[POSITION].limits
-    if not sensors or (limits is not None and np.isfinite(limits[:, :axes]).any()):
+    if not sensors or model.tracks or (limits is not None and np.isfinite(limits[:, :axes]).any()):
         return solution, verdict
     is_loose = np.bincount(model.ends.ravel())[:sensors] <= axes
     motion = turn_about_anchors(model, solution.values, documented_order(model.nodes, is_loose), axes)

@@ -24,9 +24,10 @@ def shadowing_covariances(
 ) -> Floats | float:
     """What to add to each node's covariance."""
     model = solution.problem
-    if not any(links.kind.has_shadowing for links in model.links):
+    is_shadowed = [links.kind.has_shadowing and links.times is None for links in model.links]
+    if not any(is_shadowed):
         return 0.0
-    counted = np.repeat([links.kind.has_shadowing for links in model.links], [len(links.ends) for links in model.links])
+    counted = np.repeat(is_shadowed, [len(links.ends) for links in model.links])
     counted &= solution.kept[: len(counted)]
     if not counted.any():
         return 0.0

@@ -34,6 +34,7 @@ class Verdict:
     covariances: Floats
     alternatives: Floats  # (nodes, slots, d); NaN in an empty slot
     scatter: Scatter | None  # None if there was no time to judge
+    track_radii: Floats | None = None  # for each knot
 
 
 def unjudged(nodes: int, dimension: int) -> Verdict:

@@ -42,6 +42,7 @@ class BestFit:
     tied: tuple[Values, ...] = ()  # under the other hypotheses that explain the readings about as well
     left_out: Mapping[str, Floats] = field(default_factory=dict)  # the sigmas of terms that were held down
     failures: Mapping[str, str] = field(default_factory=dict)  # why each that was asked for could not be fitted
+    least_sigmas: Mapping[str, Floats] = field(default_factory=dict)  # of the terms, where errors persist along tracks
 
     @cached_property
     def covariance(self) -> Covariance:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rangefix._network import Bools, Floats, Ints, Network
+from rangefix._network import Bools, Floats, Ints, Network, Readings
 from rangefix._solver.least_squares.blocks import Prior, Unknowns, Values
 from rangefix._solver.least_squares.noise import NoiseModel
 from rangefix._solver.least_squares.scale import lower_median
@@ -19,7 +19,9 @@ STATED_ANCHORS = "anchors with sigma"  # the name of their prior
 _FREE_SPACE = {"rssi_at_1m": -40.0, "exponent": 2.0}  # at 2.4 GHz; stands in until a missing model has been fitted
 
 
-def build_model(network: Network, robust: bool, relative_sigma: bool) -> tuple[Model, dict[str, Floats]]:
+def build_model(
+    network: Network, robust: bool, relative_sigma: bool, is_moving: Bools | None = None
+) -> tuple[Model, dict[str, Floats]]:
     """Every term is held. A sensor's position is NaN unless it has a guess."""
     readings = [found for name, found in network.readings.items() if name in KINDS]
     nodes = number_nodes(readings, network.anchors, len(network.ids))
@@ -28,7 +30,8 @@ def build_model(network: Network, robust: bool, relative_sigma: bool) -> tuple[M
     terms = solver_terms(stand_ins | network.stated | network.known, nodes, used)
     size = site_size(network, shared_terms(terms))
     positions, limits = given_positions(network, nodes, size), position_limits(network, nodes)
-    all_links = _all_links(network, nodes, shared_terms(terms), size, robust, relative_sigma)
+    is_moving = None if is_moving is None else is_moving[nodes.in_network]
+    all_links = _all_links(network, nodes, shared_terms(terms), size, robust, relative_sigma, is_moving)
 
     is_free = limits[..., 0] < limits[..., 1]
     is_free[nodes.sensors :] = False
@@ -47,10 +50,17 @@ def build_model(network: Network, robust: bool, relative_sigma: bool) -> tuple[M
 def with_readings_of(network: Network, model: Model, values: Values, relative_sigma: bool) -> Model:
     """The model for a network that differs from its own only in the values of its readings, heights and bounds."""
     terms, nodes = shared_terms(values), model.nodes
-    all_links = _all_links(network, nodes, terms, site_size(network, terms), model.robust, relative_sigma)
+    is_moving = model.tracks.is_moving if model.tracks else None
+    all_links = _all_links(network, nodes, terms, site_size(network, terms), model.robust, relative_sigma, is_moving)
     positions = replace(model.unknowns[POSITION], limits=position_limits(network, nodes))
     links = all_links if model.links is model.all_links else _fitted_links(all_links, nodes, positions.is_free)
     return replace(model.with_unknowns({POSITION: positions}), links=links, all_links=all_links)
+
+
+def rough_terms(network: Network) -> Terms:
+    """The shared terms before there is a model: near enough to tell the length of a link."""
+    terms = {name: np.asarray(value) for name, value in (_FREE_SPACE | network.stated | network.known).items()}
+    return {name: value for name, value in terms.items() if not value.ndim}
 
 
 def site_size(network: Network, terms: Terms) -> float:
@@ -63,11 +73,34 @@ def site_size(network: Network, terms: Terms) -> float:
 
 
 def _all_links(
-    network: Network, nodes: Nodes, terms: Terms, size: float, robust: bool, relative_sigma: bool
+    network: Network,
+    nodes: Nodes,
+    terms: Terms,
+    size: float,
+    robust: bool,
+    relative_sigma: bool,
+    is_moving: Bools | None,
 ) -> tuple[Links, ...]:
-    found = ((kind, network.readings[name]) for name, kind in KINDS.items() if name in network.readings)
-    groups = (links_of(kind, readings, nodes, terms, size, robust, relative_sigma) for kind, readings in found)
-    return tuple(links for group in groups for links in group)
+    return tuple(
+        links
+        for name, kind in KINDS.items()
+        if name in network.readings
+        for readings, move in _by_motion(network.readings[name], nodes, is_moving)
+        for links in links_of(kind, readings, nodes, terms, size, robust, relative_sigma, move)
+    )
+
+
+def _by_motion(readings: Readings, nodes: Nodes, is_moving: Bools | None) -> list[tuple[Readings, bool]]:
+    """Those between still nodes; and those with a moving end and a time, track by track and in the order of time."""
+    if is_moving is None:
+        return [(readings, False)]
+    ends = nodes.numbers[readings.ends[:, :2]]
+    moves = np.append(is_moving, False)[ends]
+    moves = moves[:, 0] | moves[:, 1]
+    timed = np.flatnonzero(moves & ~np.isnan(readings.times))
+    first, second = ends[timed].T
+    timed = timed[np.lexsort((np.maximum(first, second), readings.times[timed], np.minimum(first, second)))]
+    return [(readings.take(rows), move) for rows, move in ((np.flatnonzero(~moves), False), (timed, True)) if len(rows)]
 
 
 def _rough_anchor_entries(network: Network, nodes: Nodes, all_links: tuple[Links, ...]) -> Ints:

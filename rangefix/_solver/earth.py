@@ -1,6 +1,9 @@
 """On the Earth, readings and heights depend a little on where the sensors turn out to be. Correct them in turn."""
 
 from collections.abc import Callable
+from functools import partial
+
+import numpy as np
 
 from rangefix._network import Bools, Floats, Network, Readings
 from rangefix._solver.building import with_readings_of
@@ -9,6 +12,7 @@ from rangefix._solver.least_squares.blocks import Values
 from rangefix._solver.least_squares.reweighting import reweighted
 from rangefix._solver.least_squares.solution import Solution, solution_at
 from rangefix._solver.model import POSITION, Model
+from rangefix._solver.tracks.knots import TRACK
 
 # Takes the network, its layout, and a way to find the ends of its readings. Gives None if there is nothing to correct.
 Correct = Callable[[Network, Floats, Callable[[Readings], Floats]], Network | None]
@@ -24,7 +28,7 @@ def on_curved_earth(
     solution = None
     for _ in range(_ROUNDS):
         layout = model.nodes.in_network_order(values[POSITION] + model.nodes.origin)
-        corrected = None if halt[0] else correct(network, layout, lambda found, at=layout: at[found.ends])  # type: ignore[misc]
+        corrected = None if halt[0] else correct(network, layout, partial(places_when_read, model, values, layout))
         if corrected is None:
             break
         start = solution or reweighted(solution_at(model, values), 0.2, halt)
@@ -33,3 +37,14 @@ def on_curved_earth(
         solution = reweighted(solution_at(model, values, start.noise).refined(_STEPS, _TOLERANCE, halt), 0.2, halt)
         values = solution.values
     return solution
+
+
+def places_when_read(model: Model, values: Values, layout: Floats, readings: Readings) -> Floats:
+    """Where each end of each reading was when it was read. `layout` is in the network's order and frame."""
+    places = layout[readings.ends]
+    if model.tracks:
+        ends = model.nodes.numbers[readings.ends]
+        rows, sides = np.nonzero(np.append(model.tracks.is_moving, False)[ends] & ~np.isnan(readings.times)[:, None])
+        on_tracks = model.tracks.knots.places_at(values[TRACK], ends[rows, sides], readings.times[rows])
+        places[rows, sides] = on_tracks + model.nodes.origin
+    return places

@@ -14,6 +14,7 @@ from rangefix._solver.least_squares.blocks import Values
 from rangefix._solver.least_squares.scale import lower_median
 from rangefix._solver.model import POSITION, Model
 from rangefix._solver.nodes import Nodes
+from rangefix._solver.tracks.knots import TRACK
 
 # Typical ranges by which a sensor must stray from the axes so far to define the next one.
 _OUT_OF_LINE = 0.1  # in the frame of a result, which keeps to the request's order wherever it can
@@ -71,7 +72,10 @@ def pin_relative_map(
         limits[node, rank:axes] = 0
         if rank:
             limits[node, rank - 1, 0] = 0
-    positions = replace(model.unknowns[POSITION], is_free=limits[..., 0] < limits[..., 1], limits=limits)
+    is_free = limits[..., 0] < limits[..., 1]
+    if model.tracks:
+        is_free[model.tracks.is_moving] = False
+    positions = replace(model.unknowns[POSITION], is_free=is_free, limits=limits)
     return model.with_unknowns({POSITION: positions}), Motion(layout[nodes[0]], basis.T, 0.0), nodes
 
 
@@ -82,6 +86,12 @@ def turn_about_anchors(model: Model, values: Values, order: Ints, axes: int) -> 
     basis, pivot = _frame(layout[np.concatenate([anchors, order])], least)[1], layout[anchors[0]]
     target = np.eye(axes) if len(anchors) == 1 else _complete(basis[:1], np.roll(np.eye(axes), -1, axis=0))
     return Motion(pivot, basis.T @ target, pivot)
+
+
+def moved(values: Values, motion: Motion, model: Model) -> dict[str, Floats]:
+    """Every place after the motion, within the model's limits."""
+    tracks = {TRACK: motion.apply(values[TRACK])} if model.tracks else {}
+    return {**values, POSITION: within_limits(motion.apply(values[POSITION]), model), **tracks}
 
 
 def within_limits(positions: Floats, model: Model) -> Floats:

@@ -26,13 +26,22 @@ class Links:
     values: Floats
     noise: NoiseModel
     scatter: float  # of the repeats about their links: what the caller's objective adds to the links' own misfit
+    times: Floats | None = None  # where an end of each link moves. Repeats are then links of their own
 
     def take(self, rows: Ints) -> Self:
-        return replace(self, ends=self.ends.take(rows, axis=0), values=self.values[rows], noise=self.noise.take(rows))
+        ends, times = self.ends.take(rows, axis=0), None if self.times is None else self.times[rows]
+        return replace(self, ends=ends, values=self.values[rows], noise=self.noise.take(rows), times=times)
 
 
 def links_of(
-    kind: Kind, readings: Readings, nodes: Nodes, terms: Terms, size: float, robust: bool, relative_sigma: bool
+    kind: Kind,
+    readings: Readings,
+    nodes: Nodes,
+    terms: Terms,
+    size: float,
+    robust: bool,
+    relative_sigma: bool,
+    move: bool,
 ) -> list[Links]:
     """Those with a stated sigma, and those without. Links between anchors are among them.
 
@@ -48,7 +57,7 @@ def links_of(
         ends = np.column_stack([np.minimum(*ends.T), np.maximum(*ends.T)])
     spans = kind.span(kind.distances(values, terms) if kind.distances else size, terms)
     combined = combine_repeats(
-        ends[:, 0] * len(nodes) + ends[:, 1],
+        np.arange(len(ends)) if move else ends[:, 0] * len(nodes) + ends[:, 1],
         values,
         sigmas,
         kind.nominal_sigma(terms),
@@ -63,7 +72,8 @@ def links_of(
         trust: Trust = ("relative" if relative_sigma else "stated") if stated else "unknown"
         noise = _noise_model(kind, own, terms, size, trust, _resolution(values, sigmas) if not stated else 0.0)
         name = f"{kind.name} with sigma" if stated else kind.name
-        groups.append(Links(name, kind, ends[rows], own.values, noise, float(own.scatter.sum())))
+        links = Links(name, kind, ends[rows], own.values, noise, float(own.scatter.sum()))
+        groups.append(replace(links, name=f"{name} on tracks", times=readings.times[own.firsts]) if move else links)
     return groups
 
 

@@ -30,6 +30,7 @@ class Doubts(NamedTuple):
 
     alternatives: Alternatives
     is_unverified: Bools
+    images: tuple[tuple[Floats, Floats], ...] = ()  # of the tracks: a place for each knot, and what it costs more
 
 
 def no_doubts(nodes: int, dimension: int) -> Doubts:

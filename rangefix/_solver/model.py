@@ -24,6 +24,7 @@ from rangefix._solver.links import Links
 from rangefix._solver.measurements.kind import Prediction, Reach, Terms
 from rangefix._solver.nodes import Nodes
 from rangefix._solver.sums import per_node
+from rangefix._solver.tracks.prior import Tracks
 
 POSITION = "position"  # the name of the nodes' places among the unknowns
 _FIRST_BLOCK = np.zeros((1, 1), np.int64)
@@ -48,19 +49,29 @@ class Model(Problem):
     nodes: Nodes
     links: tuple[Links, ...]
     all_links: tuple[Links, ...]  # with those between two held anchors, which are only checked
+    tracks: Tracks | None = None
 
     def make_factors(self) -> list[Factor]:
-        return [Factor(g.name, partial(_residuals, g), self.arguments(g), g.noise) for g in self.links]
+        factors = [Factor(g.name, partial(_residuals, g), self.arguments(g), g.noise) for g in self.links]
+        return factors + self.tracks.factors(self.unknowns[POSITION].is_free.shape[1]) if self.tracks else factors
 
     def arguments(self, links: Links) -> dict[str, Argument]:
-        dimension = self.unknowns[POSITION].is_free.shape[1]
-        places = {
-            name: (block_summand(POSITION, links.ends[:, k], dimension),) for k, name in enumerate(("from", "to"))
-        }
+        places = {name: self.place_of(links, end) for end, name in enumerate(("from", "to"))}
         terms = {
             name: self.term(name, reach, links) for name, reach in links.kind.terms.items() if name in self.unknowns
         }
         return places | terms
+
+    def place_of(self, links: Links, end: int) -> Argument:
+        nodes, dimension = links.ends[:, end], self.unknowns[POSITION].is_free.shape[1]
+        if links.times is None or not self.tracks or not (moves := self.tracks.is_moving[nodes]).any():
+            return (block_summand(POSITION, nodes, dimension),)
+        on_tracks = self.tracks.knots.argument(nodes, links.times, moves, dimension)
+        return (
+            on_tracks
+            if moves.all()
+            else (*on_tracks, block_summand(POSITION, nodes, dimension, (~moves).astype(float)))
+        )
 
     def term(self, name: str, reach: Reach, links: Links) -> Argument:
         """How the term would reach these links, whether or not the model has it."""

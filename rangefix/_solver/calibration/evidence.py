@@ -10,11 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from rangefix._network import Bools, Floats
+from rangefix._solver.calibration.hypothesis import ROUGH_ANCHORS
 from rangefix._solver.least_squares.covariance import covariance_of
 from rangefix._solver.least_squares.loss import row_weights
 from rangefix._solver.least_squares.noise import OUTLYING, NoiseModel
 from rangefix._solver.least_squares.solution import Solution
-from rangefix._solver.model import Model
+from rangefix._solver.model import POSITION, Model
 
 # An outlier is as likely in any decade of size, out of about three.
 _OUTLIER_DECADES = math.log(1000)
@@ -35,7 +36,22 @@ def deviance(solution: Solution[Model], halt: Bools) -> float:
         else:
             total += float(errors @ errors) + _spread_cost(factor.noise, noise.scale)
     weights = np.maximum(row_weights(solution.loss, solution.residuals), _LEAST_WEIGHT * solution.loss.weights)
-    return total + replace(covariance_of(solution, halt), weights=weights).log_determinant
+    return total + replace(covariance_of(solution, halt), weights=weights).log_determinant + _growth_cost(solution)
+
+
+def _growth_cost(solution: Solution[Model]) -> float:
+    """A sensor may be anywhere on the site, so each place is less likely on a site that rough anchors have enlarged.
+
+    Without this they would beat a scale that fits as well, whose steeper derivatives the determinant does charge for.
+    """
+    model, positions = solution.problem, solution.problem.unknowns[POSITION]
+    for prior in positions.priors:
+        if prior.name == ROUGH_ANCHORS:
+            fitted, given = solution.values[POSITION].take(prior.entries), prior.means
+            after, before = (own.reshape(-1, positions.is_free.shape[1]).var(axis=0).sum() for own in (fitted, given))
+            coordinates = np.count_nonzero(positions.is_free[: model.nodes.sensors])
+            return coordinates * math.log(after / before) if after and before else 0.0
+    return 0.0
 
 
 def _least_misfit(errors: Floats, scale: float, freedom: float) -> float:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -68,6 +68,11 @@ class Problem(ABC):
     @cached_property
     def plan(self) -> Plan:
         return make_plan(self.pattern)
+
+    def with_same_pattern(self, other: Self) -> Self:
+        """`other`, which differs from this problem only in its noise, spared the work of its pattern and its plan."""
+        other.__dict__.update(_variables=self._variables, _rows=self._rows, plan=self.plan)
+        return other
 
     def variables_of(self, values: Values) -> Floats:
         parts = [values[name].take(entries) for name, (entries, _) in self._variables.entries.items()]

@@ -1,0 +1,1 @@
+"""Sensors that move: telling them from still ones, and fitting their tracks with everything else."""
