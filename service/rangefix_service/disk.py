@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-# What deleting jobs and the workers' heartbeats may write to the journal once the disk is full: about a day's worth.
+# What deleting jobs and the workers' heartbeats may write to the journal once the disk is full: some hours' worth.
 RESERVE_BYTES = 8_000_000
 
 

@@ -5,15 +5,26 @@ import httpx
 import pytest
 
 import rangefix
+from rangefix._inputs.validation import parse_request
+from rangefix_worker.store.contents import open_request
 from tests.support.gateway import one_tag, slow_job
+from tests.support.made_up_results import calibrated_site, drive
 from tests.support.processes import api_alone
 from tests.support.scripted_server import HANG_UP, scripted
+from tests.support.store import Store
 
 
 @pytest.fixture
 def client(service_url):
     with rangefix.Client(service_url) as client:
         yield client
+
+
+@pytest.fixture(scope="module")
+def queue_alone():
+    """A client of an API with no worker, and its store."""
+    with api_alone() as (api, server), rangefix.Client(api.url) as client, Store(server.url) as store:
+        yield client, store
 
 
 def test_the_service_and_the_library_give_the_same_positions(client):
@@ -73,16 +84,37 @@ def test_a_bad_request_is_the_same_error_from_the_service_and_the_library(client
     assert errors[0][0].pointer == "/measurements/2/distance"
 
 
-def test_jobs_are_listed_over_several_pages_and_deleted(monkeypatch):
+def test_jobs_are_listed_over_several_pages_and_deleted(queue_alone, monkeypatch):
     monkeypatch.setattr("rangefix._client._PAGE_JOBS", 2)
-    with api_alone() as (api, _), rangefix.Client(api.url) as client:
-        ids = [client.submit(one_tag()).id for _ in range(5)][::-1]
-        assert [job.id for job in client.jobs()] == ids
-        assert [job.id for job in client.jobs(limit=3)] == ids[:3]
+    client, _ = queue_alone
+    ids = [job.id for job in client.jobs()]
+    for _ in range(5):
+        ids.insert(0, client.submit(one_tag()).id)
+    assert [job.id for job in client.jobs()] == ids
+    assert [job.id for job in client.jobs(limit=3)] == ids[:3]
+    client.delete(ids[0])
+    assert [job.id for job in client.jobs()] == ids[1:]
+    with pytest.raises(rangefix.JobNotFoundError):
         client.delete(ids[0])
-        assert [job.id for job in client.jobs()] == ids[1:]
-        with pytest.raises(rangefix.JobNotFoundError):
-            client.delete(ids[0])
+
+
+@pytest.mark.parametrize("made_up", [drive, calibrated_site])
+def test_a_request_s_digits_and_a_result_s_tracks_and_calibration_pass_through_the_store_whole(queue_alone, made_up):
+    client, store = queue_alone
+    request, result = one_tag() | {"signal_speed": 343, "calibration": {"offset": 0.1}}, made_up()[1]
+    request["measurements"] += [
+        {
+            "from": "tag",
+            "to": name,
+            "arrival": f"1700000000.00{k}456789012345",
+            "time": "2030-01-01T00:00:00.123456789Z",
+        }
+        for k, name in enumerate("abc")
+    ]
+    lease = store.claim(client.submit(request).id)
+    assert open_request(store.worker.request(lease)) == parse_request(request)
+    store.worker.succeed(lease, result)
+    assert client.wait(lease.job_id).model_dump(mode="json") == result.model_dump(mode="json")
 
 
 def test_an_unknown_job_is_not_found(client):

@@ -72,7 +72,10 @@ def test_a_key_that_fetches_its_results_never_stops_and_one_that_does_not_leaves
         assert "share" in problem(refusal, 429)["detail"]
         assert listed(busy) == [waiting, *hoarded]
         assert send_until_refused(quiet, store, fetch=False, most=10)[1] is None
-        assert busy.metrics()["accepting_jobs"] == 1
+        assert (busy.metrics()["accepting_jobs"], busy.metrics()["keys_at_share"]) == (1, 1)
+
+        send_until_refused(quiet, store, fetch=False)
+        assert "full" in problem(busy.get("/readyz"), 503)["detail"]
 
 
 @pytest.mark.parametrize("keep_delivered_s", [3600, "never"])

@@ -20,6 +20,10 @@ class Keyring:
             for key in keys
         }
 
+    @property
+    def owners(self) -> list[str]:
+        return list(self._owners.values()) or [_NO_KEY_OWNER]
+
     def owner(self, offered: Iterable[str]) -> str:
         if not self._owners:
             return _NO_KEY_OWNER

@@ -1,8 +1,12 @@
 """Whether a new job is let in, and the room that is made for it from results that were delivered."""
 
 import asyncio
+import math
+import time
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from rangefix_service.disk import bytes_to_accept_jobs, free_bytes, is_ample
 from rangefix_service.settings import Settings
@@ -16,6 +20,7 @@ from rangefix_worker.store.jobs import (
     explain,
 )
 from rangefix_worker.store.record import Record, StoreUnavailableError
+from rangefix_worker.store.schema import SHARE
 
 _DISK_FULL = (
     "The disk of the job store is nearly full, so new jobs are refused. Stored jobs can be read and deleted. "
@@ -24,19 +29,26 @@ _DISK_FULL = (
 _LEAST_ROOM_BYTES = 32_000  # some 15 small jobs, so that a full store is not asked for room by every one
 _SMALL_JOB_BYTES = 65_536  # with the buffers of the connection that brings it
 _MAKE_ROOM_FOR_S = 3.0
+_ASK_USED_EVERY_S = 0.1
 _NOTE_DELIVERIES_EVERY_S = 0.25
+
+
+class Outlook(NamedTuple):
+    refusal: str | None  # why it would be refused, whichever key sent it
+    keys_at_share: int = 0
 
 
 class Admission:
     """`store_folder` is that of the embedded store. The disk of any other is out of sight."""
 
-    def __init__(self, store: JobStore, settings: Settings, store_folder: Path | None) -> None:
+    def __init__(self, store: JobStore, settings: Settings, owners: Collection[str], store_folder: Path | None) -> None:
         self._store, self._folder, self._store_memory_mb = store, store_folder, settings.store_memory_mb
-        self._most_waiting = settings.max_waiting_jobs
+        self._owners, self._most_waiting = owners, settings.max_waiting_jobs
         self._keep_delivered_s = None if settings.keep_delivered_s == "never" else settings.keep_delivered_s
-        self._shared_bytes = settings.store_memory_mb * 2**20 if len(set(settings.api_keys)) > 1 else None
+        self._shared_bytes = settings.store_memory_mb * 2**20 if len(owners) > 1 else None
         self._delivered: list[tuple[str, str]] = []
         self._noting = asyncio.Lock()
+        self._used_bytes, self._ask_used_at = 0, 0.0
 
     async def admit(self, owner: str, submission: Submission, idempotency_key: str) -> tuple[Record, bool]:
         """As `JobStore.create`, which is refused for memory only once nothing more may be dropped."""
@@ -65,16 +77,19 @@ class Admission:
         await self._note_deliveries()
         return await self._store.census(self._keep_delivered_s)
 
-    async def refusal(self, census: Census) -> str | None:
-        """Why a small job would be refused now, even from a key that holds nothing."""
+    async def outlook(self, census: Census) -> Outlook:
+        """What would become of a small job now."""
         if census.write_refusal and "OOM" not in census.write_refusal:
-            return explain(census.write_refusal)
+            return Outlook(explain(census.write_refusal))
         if await self._is_disk_full(0):
-            return _DISK_FULL
-        limit = self._shared_bytes if census.limit_bytes is None else census.limit_bytes
-        used = max(census.used_bytes or 0, census.counted_bytes if self._shared_bytes else 0)
-        is_full = bool(census.write_refusal) or bool(limit and used + _SMALL_JOB_BYTES > limit)
-        return str(StoreFullError()) if is_full and not census.has_droppable else None
+            return Outlook(_DISK_FULL)
+        if census.has_droppable:
+            return Outlook(None)
+        limit = (self._shared_bytes if census.limit_bytes is None else census.limit_bytes) or math.inf
+        free = limit - max(census.used_bytes or 0, census.counted_bytes if self._shared_bytes else 0) - _SMALL_JOB_BYTES
+        at_share = sum(census.usage.get(owner, 0) > SHARE * free for owner in self._owners) if self._shared_bytes else 0
+        is_full = census.write_refusal or free < 0 or at_share == len(self._owners)
+        return Outlook(str(StoreFullError()) if is_full else None, at_share)
 
     def delivered(self, record: Record) -> None:
         """The job's result has been sent whole. If this is lost with the process, it merely counts as unread."""
@@ -107,4 +122,7 @@ class Admission:
     async def _is_disk_full(self, job_bytes: int) -> bool:
         if not self._folder or is_ample(free := free_bytes(self._folder) - job_bytes, self._store_memory_mb):
             return False
-        return free < bytes_to_accept_jobs((await self._store.census()).used_bytes or 0)
+        if time.monotonic() >= self._ask_used_at:
+            self._used_bytes = (await self._store.census()).used_bytes or 0
+            self._ask_used_at = time.monotonic() + _ASK_USED_EVERY_S
+        return free < bytes_to_accept_jobs(self._used_bytes)

@@ -20,7 +20,7 @@ class Service:
         self.most_waiting = settings.max_waiting_jobs
         self.keyring = Keyring(key.get_secret_value() for key in settings.api_keys)
         self.store = JobStore(settings.require_store(), settings.keep_s)
-        self.admission = Admission(self.store, settings, store_folder)
+        self.admission = Admission(self.store, settings, self.keyring.owners, store_folder)
         self.watcher = Watcher(self.store)
         self.uploads = Uploads(self.limits.body_bytes)
         self.helpers = Helpers()

@@ -29,7 +29,7 @@ async def healthz() -> Health:
 async def readyz(service: Parts) -> Health:
     """New jobs are accepted, and a worker is ready."""
     census = await service.admission.census()
-    if refusal := await service.admission.refusal(census):
+    if refusal := (await service.admission.outlook(census)).refusal:
         raise HTTPException(503, refusal)
     if not census.workers:
         raise HTTPException(503, "No worker is ready. On its first start one compiles the solver, for a minute or two.")
@@ -40,7 +40,7 @@ async def readyz(service: Parts) -> Health:
 async def metrics(service: Parts) -> Response:
     """Figures for the whole service, in Prometheus's text format."""
     census = await service.admission.census()
-    return Response(exposition(census, not await service.admission.refusal(census)), media_type=CONTENT_TYPE)
+    return Response(exposition(census, await service.admission.outlook(census)), media_type=CONTENT_TYPE)
 
 
 for _path, _probe in (("/healthz", healthz), ("/readyz", readyz)):

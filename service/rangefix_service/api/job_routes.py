@@ -1,5 +1,6 @@
 """Send a job, follow it, stop it, forget it."""
 
+import logging
 from contextlib import suppress
 from functools import partial
 from typing import Annotated
@@ -107,6 +108,7 @@ async def _accept(request: Request, owner: str, service: Service, idempotency_ke
         raise HTTPException(429, detail) from None
     except OverShareError:
         detail = "This key's share of the job store is full. Fetch or delete its finished jobs, or try again later."
+        log("request refused", logging.WARNING, reason=detail)
         raise HTTPException(429, detail) from None
     except LargerThanStoreError:
         detail = "The request is too large for the job store's memory. Send it in parts, or have the store enlarged."

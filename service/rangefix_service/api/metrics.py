@@ -7,19 +7,20 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from rangefix_service.api.admission import Outlook
 from rangefix_worker.store.census import Census
 from rangefix_worker.store.schema import BUCKETS_MS
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
-def exposition(census: Census, is_accepting: bool) -> bytes:
-    return generate_latest(_CensusCollector(census, is_accepting))
+def exposition(census: Census, outlook: Outlook) -> bytes:
+    return generate_latest(_CensusCollector(census, outlook))
 
 
 class _CensusCollector(Collector):
-    def __init__(self, census: Census, is_accepting: bool) -> None:
-        self._census, self._is_accepting = census, is_accepting
+    def __init__(self, census: Census, outlook: Outlook) -> None:
+        self._census, self._outlook = census, outlook
 
     def collect(self) -> Iterator[Metric]:
         depth = GaugeMetricFamily("rangefix_queue_depth", "Jobs waiting for a solver.", labels=["lane"])
@@ -39,7 +40,8 @@ class _CensusCollector(Collector):
         yield CounterMetricFamily("rangefix_jobs_accepted", "Jobs stored.", self._count("accepted"))
         yield finished
         yield dropped
-        yield GaugeMetricFamily("rangefix_accepting_jobs", "1 unless new jobs are refused.", self._is_accepting)
+        yield GaugeMetricFamily("rangefix_accepting_jobs", "1 unless new jobs are refused.", not self._outlook.refusal)
+        yield GaugeMetricFamily("rangefix_keys_at_share", "Keys that may hold no more.", self._outlook.keys_at_share)
         yield GaugeMetricFamily("rangefix_store_memory_bytes", "The memory that the store uses.", used)
         yield GaugeMetricFamily("rangefix_store_memory_limit_bytes", "Its limit, or 0.", self._census.limit_bytes or 0)
         yield CounterMetricFamily("rangefix_job_retries", "Attempts lost and made again.", self._count("retries"))

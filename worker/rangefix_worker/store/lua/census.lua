@@ -10,7 +10,7 @@ return {
   redis.call('HGETALL', key('metrics')),
   used or false,
   limit or false,
-  total_counted_bytes(),
+  redis.call('ZRANGE', key('usage'), 0, -1, 'WITHSCORES'),
   keep_delivered_ms and droppable(keep_delivered_ms, 1) and 1 or 0,
   write_refusal,
 }

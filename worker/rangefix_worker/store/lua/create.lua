@@ -14,6 +14,12 @@ end
 
 if redis.call('SCARD', key('owner', owner, 'waiting')) >= tonumber(most_waiting) then return {'too_many'} end
 
+local function total_counted_bytes()
+  local total, usage = 0, redis.call('ZRANGE', key('usage'), 0, -1, 'WITHSCORES')
+  for i = 2, #usage, 2 do total = total + usage[i] end
+  return total
+end
+
 local bytes, is_full = bytes_when_accepted(#request), write_refusal:find('OOM')
 if is_full or assumed_limit ~= '' then
   local used, limit = memory()

@@ -25,12 +25,6 @@ local function count_bytes(job, bytes)
   redis.call('HSET', key('owner', job.owner, 'sizes'), job.id, bytes)
 end
 
-local function total_counted_bytes()
-  local total, usage = 0, redis.call('ZRANGE', key('usage'), 0, -1, 'WITHSCORES')
-  for i = 2, #usage, 2 do total = total + usage[i] end
-  return total
-end
-
 -- Remove all that is left of a job that has ended. Returns the bytes that were counted for it.
 local function forget(owner, id)
   local job, bytes, sizes = read(id), counted_bytes(owner, id), key('owner', owner, 'sizes')
