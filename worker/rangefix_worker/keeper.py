@@ -101,7 +101,7 @@ class Keeper:
         now, lost, next_messages = self._store.heartbeat(self.name if is_ready else None, leases)
         if self._outage_cause:
             log("the job store is back")
-        if self._outage_cause or now - self._last_beat > self._settings.lease_s / 2:
+        if now - self._last_beat > self._settings.lease_s / 2:
             self._in_touch_since = now
         self._last_beat = now
         if is_ready and not self._has_greeted:
