@@ -27,7 +27,8 @@ from rangefix._quality.tracks import can_turn, untold, with_tracks_judged
 from rangefix._quality.verdict import Verdict, carry_over, judge, unjudged
 from rangefix._solver.best_fit import find_best_fit, objective_of
 from rangefix._solver.compiling import CompileReport, load_kernels
-from rangefix._solver.gauge import heard_anchors, turnable_axes, typical_length
+from rangefix._solver.earth import facing_north
+from rangefix._solver.gauge import heard_anchors, is_oriented, turnable_axes, typical_length
 from rangefix._solver.least_squares.solution import Solution, solution_at
 from rangefix._solver.locating import with_layout
 from rangefix._solver.methods import other_answer, squared_range_at, squared_range_model
@@ -80,7 +81,12 @@ def warm_up(report: CompileReport | None = None) -> None:
 def _solve(prepared: Prepared, options: Options, progress: Progress, strategy: Strategy) -> Result:
     network, suspects = prepared.network, find_suspects(prepared.network)
     is_moving = suspects.is_moving if suspects else None
-    model, values = build_tracked_model(network, options.objective_name == "robust", options.relative_sigma, is_moving)
+    model, values = build_tracked_model(
+        facing_north(network, prepared.frame.corrected),
+        options.objective_name == "robust",
+        options.relative_sigma,
+        is_moving,
+    )
     if not model.links:
         return _with_nothing_to_fit(prepared, model, values, options, progress)
     rng = np.random.default_rng(options.seed)
@@ -114,7 +120,7 @@ def _solve(prepared: Prepared, options: Options, progress: Progress, strategy: S
         verdict = untold(verdict, is_drifting)
         warnings.append(motion.drifting(np.sort(nodes.in_network[is_drifting]), network.ids))
     tracks = _report_tracks.tracks(network, prepared.frame, solution, verdict.track_radii)
-    rms_residual, outliers = _report.misfits(solution, network.ids, network.epoch)
+    rms_residual, outliers = _report.misfits(solution, network)
     progress.finish(objective)
     return Result(
         positions=_report_tracks.with_latest_times(
@@ -172,6 +178,8 @@ def _judged_best_fit(
         solution, verdict, defining = as_relative_map(network, solution, verdict, axes, progress)
         has_guesses = not np.isnan(network.initial).all()
         frame_warning = notices.relative_map(model.nodes.in_network[defining], network.dimension, has_guesses, ids)
+        if is_oriented(model):
+            frame_warning = notices.oriented_map(model.nodes.in_network[defining], ids)
 
     scatter, layout = verdict.scatter, solution.values[POSITION]
     found = [frame_warning, *calibrated.warnings]

@@ -69,7 +69,7 @@ def _mismatched_pairs(model: Model, values: Values, noise: Mapping[str, Noise]) 
                 sigma = noise[group.name].cautious * noise[group.name].shape[longest]
                 beyond = np.maximum(spans / kind.span(lengths[longest] + 1e-100, at.terms), 1)
                 tolerated = np.maximum(tolerated, _MISMATCH_SIGMAS * sigma * beyond)
-        pairs.append(links.ends[abs(kind.predict(*ends).values - links.values) > tolerated])
+        pairs.append(links.ends[abs(kind.misfit(kind.predict(*ends).values, links.values)) > tolerated])
     return np.unique(np.concatenate(pairs), axis=0)
 
 

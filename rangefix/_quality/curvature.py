@@ -6,7 +6,7 @@ changes each of its readings by about h^2 times a second derivative, so the cost
 
 import numpy as np
 
-from rangefix._network import Bools, Floats
+from rangefix._network import Bools, Floats, Ints
 from rangefix._quality.geometry import outer
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.model import POSITION, Model
@@ -25,7 +25,7 @@ def limit_by_curvature(
     """
     model, d = solution.problem, blocks.shape[1]
     is_held = ~model.unknowns[POSITION].is_free
-    totals = model.per_node(precisions)
+    totals, own_blocks = model.per_node(precisions), own_blocks - _spent_on_emissions(solution)
     sensors = np.flatnonzero(is_ill_conditioned(blocks, totals) & ~model.nodes.is_anchor)
     strengths, axes = np.linalg.eigh(
         own_blocks[sensors] + (is_held[sensors] * 2 * totals[sensors, None])[:, None] * np.eye(d)
@@ -68,6 +68,26 @@ def is_ill_conditioned(blocks: Floats, precisions: Floats) -> Bools:
     return ill
 
 
+def _spent_on_emissions(solution: Solution[Model]) -> Floats | float:
+    """The part of each sender's block of the normal matrix that goes to finding when its events were sent."""
+    model, (nodes, d) = solution.problem, solution.values[POSITION].shape
+    if model.has_only_distances:
+        return 0.0
+    spent = np.zeros((nodes, d, d))
+    for links, prediction in zip(model.links, model.predictions_at(solution.values), strict=True):
+        if links.events is not None:
+            weights = solution.weights[model.factor_rows[links.name]]
+            means = np.column_stack([_event_means(links.events, weights, axis) for axis in prediction.by_from])
+            np.add.at(spent, links.ends[:, 0], weights[:, None, None] * outer(means))
+    is_free = model.unknowns[POSITION].is_free
+    return spent * (is_free[:, :, None] & is_free[:, None, :])
+
+
+def _event_means(events: Ints, weights: Floats, values: Floats) -> Floats:
+    """For each link, the weighted mean over its event."""
+    return (np.bincount(events, weights * values) / (np.bincount(events, weights) + 1e-300))[events]
+
+
 def _second_order(solution: Solution[Model], directions: Floats) -> tuple[Floats, Floats]:
     """For each node that steps 1 along its direction: the cost of the second-order terms, and their gradient."""
     model = solution.problem
@@ -80,6 +100,8 @@ def _second_order(solution: Solution[Model], directions: Floats) -> tuple[Floats
             along = directions[nodes].T
             there = links.kind.predict(*ends._replace(**{place: getattr(ends, place) + steps * along}))
             change = ((getattr(there, derivative) - getattr(here, derivative)) * along).sum(axis=0) / (2 * steps)
+            if links.events is not None and place == "start":
+                change = change - _event_means(links.events, weights, change)
             quartic += np.bincount(nodes, weights * change**2, len(directions))
             np.add.at(coupling, nodes, (weights * change * getattr(here, derivative)).T)
     return quartic, coupling

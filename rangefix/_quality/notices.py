@@ -44,6 +44,14 @@ def relative_map(frame_nodes: Ints, dimension: int, has_guesses: bool, ids: list
     return notice("no_anchors", message, ids, frame_nodes)
 
 
+def oriented_map(origin: Ints, ids: list[str]) -> Notice:
+    message = (
+        "There are no anchors, so this is a relative map with {} at the origin. The bearings set its north. Add an "
+        "anchor to place it, and a range or a second anchor if nothing else sets its size."
+    )
+    return notice("no_anchors", message, ids, origin)
+
+
 def too_few_anchors(anchors: Ints, dimension: int, ids: list[str]) -> Notice:
     message = (
         "The only anchors that were heard are {}, so the whole network can turn about them. Its shape is right, but "

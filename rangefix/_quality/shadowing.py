@@ -12,6 +12,7 @@ from rangefix._solver.least_squares.covariance import Covariance
 from rangefix._solver.least_squares.scale import lower_median
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.model import POSITION, Model
+from rangefix._solver.shared_errors import rows_that_err_alike
 from rangefix._solver.sums import sum_by
 
 _TRIALS = 24  # a variance is then good to a fifth, which is better than its model
@@ -25,10 +26,10 @@ def shadowing_covariances(
     """What to add to each node's covariance."""
     model = solution.problem
     is_shadowed = [links.kind.has_shadowing and links.times is None for links in model.links]
-    if not any(is_shadowed):
+    if model.has_only_distances and not any(is_shadowed):
         return 0.0
     counted = np.repeat(is_shadowed, [len(links.ends) for links in model.links])
-    counted &= solution.kept[: len(counted)]
+    counted = (counted | rows_that_err_alike(solution)) & solution.kept[: len(counted)]
     if not counted.any():
         return 0.0
     layout = solution.values[POSITION]

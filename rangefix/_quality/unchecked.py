@@ -9,6 +9,7 @@ import numpy as np
 from rangefix._network import Bools, Floats
 from rangefix._quality.geometry import padded
 from rangefix._solver.least_squares.covariance import Covariance
+from rangefix._solver.least_squares.noise import joined
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.locating import gauge_nodes
 from rangefix._solver.model import POSITION, Model
@@ -29,6 +30,8 @@ def rests_on_unchecked_link(solution: Solution[Model], covariance: Covariance, s
     redundancy = covariance.redundancy[links] * np.maximum(
         precisions * np.maximum(variances[first], variances[second]), 1
     )
+    if not model.has_only_distances:  # lines of sight cross once
+        redundancy[joined([np.full(len(group.ends), not group.kind.is_length) for group in model.links])] = 1.0
     is_held = model.nodes.is_anchor | gauge_nodes(model)
     for least, follows in (_UNCHECKED, _BARELY_CHECKED):
         lone = (redundancy < least) & ~(is_held[first] & is_held[second])

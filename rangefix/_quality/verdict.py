@@ -7,11 +7,13 @@ import numpy as np
 from rangefix._network import Bools, Floats
 from rangefix._quality.alternatives import DISTINCT_RADII, Others, weigh_alternatives
 from rangefix._quality.curvature import is_ill_conditioned, limit_by_curvature
+from rangefix._quality.direction import stretched_outward
 from rangefix._quality.geometry import Geometry, geometry_of
 from rangefix._quality.radius import radii_95
 from rangefix._quality.scatter import Scatter, measure_scatter
 from rangefix._quality.shadowing import shadowing_covariances
 from rangefix._quality.shrinkage import shrinkage_covariances
+from rangefix._quality.tails import tail_factors
 from rangefix._quality.unchecked import rests_on_unchecked_link
 from rangefix._solver.least_squares.covariance import Covariance
 from rangefix._solver.least_squares.solution import Solution
@@ -49,7 +51,9 @@ def judge(solution: Solution[Model], covariance: Covariance, doubts: Doubts, add
     scatter = measure_scatter(solution, covariance.redundancy, precisions)
     covariances, is_free = _covariances(solution, covariance, geometry, precisions, scatter)
     covariances += added
-    radii = radii_95(covariances, scatter.freedom)
+    on_plan, is_adrift = stretched_outward(solution, covariances[:, :2, :2], scatter.freedom)
+    covariances, is_endless = stretched_outward(solution, covariances, scatter.freedom)
+    radii, is_free = radii_95(covariances, scatter.freedom), is_free | is_endless
 
     # With few degrees of freedom the radius is wide, and another place within it is still a distinct one.
     own_radii = np.fmin(radii, _SIGMAS_IN_RADIUS * np.sqrt(np.einsum("sii->s", covariances)))
@@ -58,7 +62,7 @@ def judge(solution: Solution[Model], covariance: Covariance, doubts: Doubts, add
     others = weigh_alternatives(solution, places, excess, own_radii, _cautious_sigmas(model, scatter))
 
     set_aside = model.per_node(~solution.kept)
-    is_unheld = is_free | rests_on_unchecked_link(solution, covariance, geometry.sensitivities)
+    is_unheld = is_free | (rests_on_unchecked_link(solution, covariance, geometry.sensitivities) & ~doubts.is_firm)
     is_unchecked = doubts.is_unverified | ((set_aside > 0) & (set_aside >= model.per_node(solution.kept)))
     distinct = np.zeros(len(radii))
     distinct[others.sensors] = others.is_distinct.sum(axis=1)
@@ -67,8 +71,8 @@ def judge(solution: Solution[Model], covariance: Covariance, doubts: Doubts, add
 
     horizontal = np.full(len(radii), np.nan)
     if covariances.shape[1] == 3:
-        horizontal = _reaching(radii_95(covariances[:, :2, :2], scatter.freedom), others, 2)
-        horizontal[is_untold & ~_is_in_height(covariances, others) | is_unchecked] = np.nan
+        horizontal = _reaching(radii_95(on_plan, scatter.freedom), others, 2)
+        horizontal[is_untold & ~_is_in_height(covariances, others) | is_unchecked | is_adrift] = np.nan
     alternatives = np.full(places.shape if len(others.sensors) else (len(radii), 0, places.shape[2]), np.nan)
     if len(others.sensors):
         is_shown = (others.is_distinct & ~is_free[others.sensors, None])[..., None]
@@ -105,7 +109,9 @@ def _covariances(
     if is_ill_conditioned(blocks, model.per_node(precisions)).any():
         own_blocks = covariance.own_blocks_of(POSITION)
         blocks, is_free = limit_by_curvature(solution, geometry.lengths, precisions, blocks, own_blocks, is_free)
-    covariances = blocks * scatter.factors[:, None, None]
+    covariances = (
+        blocks * (scatter.factors * tail_factors(solution, covariance.redundancy, scatter.sigmas))[:, None, None]
+    )
     covariances += shadowing_covariances(solution, covariance, geometry.lengths, scatter.sigmas)
     if sizes(model.nodes.parts).max(initial=0) >= _MANY_HOPS:
         covariances += shrinkage_covariances(covariance, geometry, scatter.sigmas)

@@ -1,5 +1,6 @@
 """A Network as a Model, with all that the request says of its values."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from rangefix._solver.least_squares.noise import NoiseModel
 from rangefix._solver.least_squares.scale import lower_median
 from rangefix._solver.links import Links, links_of
 from rangefix._solver.measurements import KINDS
-from rangefix._solver.measurements.kind import Terms
+from rangefix._solver.measurements.kind import EMISSION, Terms
 from rangefix._solver.model import POSITION, Model
 from rangefix._solver.nodes import Nodes, given_positions, number_nodes, position_limits
 from rangefix._solver.terms import shared_terms, solver_terms
@@ -43,6 +44,8 @@ def build_model(
         priors = (Prior(STATED_ANCHORS, entries, positions.take(entries), noise),)
     unknowns = {POSITION: Unknowns(is_free, limits, priors)}
     unknowns |= {name: Unknowns(np.zeros(value.shape, bool)) for name, value in terms.items()}
+    if events := _event_count(all_links):
+        unknowns[EMISSION], terms[EMISSION] = Unknowns(np.ones((events, 1), bool)), np.zeros((events, 1))
     links = _fitted_links(all_links, nodes, is_free)
     return Model(unknowns, robust, nodes, links, all_links), {POSITION: positions, **terms}
 
@@ -69,6 +72,8 @@ def site_size(network: Network, terms: Terms) -> float:
     for name, found in network.readings.items():
         if name in KINDS and (distances := KINDS[name].distances):
             sizes.append(float(distances(np.array([lower_median(found.values)]), terms)[0]))
+        elif name in KINDS and (pseudoranges := KINDS[name].pseudoranges):
+            sizes.append(float(pseudoranges(np.array([lower_median(abs(found.values))]), terms)[0]))
     return max(sizes, default=0.0) or 1.0
 
 
@@ -81,13 +86,17 @@ def _all_links(
     relative_sigma: bool,
     is_moving: Bools | None,
 ) -> tuple[Links, ...]:
-    return tuple(
-        links
-        for name, kind in KINDS.items()
-        if name in network.readings
-        for readings, move in _by_motion(network.readings[name], nodes, is_moving)
-        for links in links_of(kind, readings, nodes, terms, size, robust, relative_sigma, move)
-    )
+    every: list[Links] = []
+    for name, kind in KINDS.items():
+        for readings, move in _by_motion(network.readings[name], nodes, is_moving) if name in network.readings else ():
+            first = _event_count(every)  # `links_of` numbers its events from 0
+            groups = links_of(kind, readings, nodes, terms, size, robust, relative_sigma, move)
+            every += [g if g.events is None else replace(g, events=first + g.events) for g in groups]
+    return tuple(every)
+
+
+def _event_count(groups: Sequence[Links]) -> int:
+    return max((int(links.events.max()) + 1 for links in groups if links.events is not None), default=0)
 
 
 def _by_motion(readings: Readings, nodes: Nodes, is_moving: Bools | None) -> list[tuple[Readings, bool]]:
@@ -116,9 +125,9 @@ def _rough_anchor_entries(network: Network, nodes: Nodes, all_links: tuple[Links
 
 
 def _fitted_links(all_links: tuple[Links, ...], nodes: Nodes, is_free: Bools) -> tuple[Links, ...]:
-    """All but those between two held anchors. `all_links` itself, if there are none such."""
+    """All but those between two held anchors, unless they date an event. `all_links` itself, if that is all."""
     is_movable = is_free.any(axis=1) | ~nodes.is_anchor
-    chosen = [is_movable[links.ends[:, 0]] | is_movable[links.ends[:, 1]] for links in all_links]
+    chosen = [is_movable[g.ends[:, 0]] | is_movable[g.ends[:, 1]] | (g.events is not None) for g in all_links]
     if all(rows.all() for rows in chosen):
         return all_links
     return tuple(links.take(np.flatnonzero(rows)) for links, rows in zip(all_links, chosen, strict=True) if rows.any())

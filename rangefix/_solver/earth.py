@@ -11,6 +11,7 @@ from rangefix._solver.gauge import within_limits
 from rangefix._solver.least_squares.blocks import Values
 from rangefix._solver.least_squares.reweighting import reweighted
 from rangefix._solver.least_squares.solution import Solution, solution_at
+from rangefix._solver.measurements import KINDS
 from rangefix._solver.model import POSITION, Model
 from rangefix._solver.tracks.knots import TRACK
 
@@ -19,6 +20,14 @@ Correct = Callable[[Network, Floats, Callable[[Readings], Floats]], Network | No
 
 _ROUNDS = 4  # each cuts the error by the site's size over the Earth's, a tenth or less
 _STEPS, _TOLERANCE = 10, 1e-6  # the positions must follow the correction far more closely than the noise asks
+
+
+def facing_north(network: Network, correct: Correct) -> Network:
+    """With its directions measured from the frame's +y, as far as that can be done before any sensor is placed."""
+    if not any(KINDS[name].directions for name in network.readings):
+        return network
+    layout = np.concatenate([np.full(network.initial.shape, np.nan), network.anchors])
+    return correct(network, layout, lambda found: layout[found.ends]) or network
 
 
 def on_curved_earth(

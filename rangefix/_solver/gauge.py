@@ -44,7 +44,12 @@ def heard_anchors(model: Model) -> Ints:
 def turnable_axes(model: Model, heights: Floats) -> int:
     """How many axes the whole network can turn in: 0 if the anchors hold it."""
     axes = model.unknowns[POSITION].is_free.shape[1] if np.isnan(heights).all() else 2
-    return axes if len(heard_anchors(model)) < axes else 0
+    return axes if len(heard_anchors(model)) < (1 if is_oriented(model) else axes) else 0
+
+
+def is_oriented(model: Model) -> bool:
+    """Whether the readings fix which way the network faces. It can then only shift."""
+    return any(links.kind.directions for links in model.links)
 
 
 def best_linked_first(model: Model) -> Ints:
@@ -67,6 +72,8 @@ def pin_relative_map(
     layout, limits = values[POSITION][:, :axes], limits.copy()
     least = (_WELL_OUT_OF_LINE if is_for_search else _OUT_OF_LINE) * typical_length(model, layout)
     defining, basis = _frame(layout[order], np.full(len(order), least))
+    if is_oriented(model):
+        defining, basis = [0], np.eye(axes)
     nodes = order[defining]
     for rank, node in enumerate(nodes):
         limits[node, rank:axes] = 0

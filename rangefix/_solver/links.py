@@ -7,11 +7,12 @@ from typing import Self
 import numpy as np
 
 from rangefix._network import Bools, Floats, Ints, Readings
+from rangefix._solver.events import as_signals, merged
 from rangefix._solver.least_squares.noise import NoiseModel, Trust
 from rangefix._solver.least_squares.scale import lower_median
 from rangefix._solver.measurements.kind import Kind, Terms
 from rangefix._solver.nodes import Nodes
-from rangefix._solver.repeats import Combined, combine_repeats
+from rangefix._solver.repeats import Combined, combine_repeats, unwrapped
 
 _FINEST = 1e-6  # of a kind's span. Exact data would otherwise get weights that rounding errors could not live up to
 _RESOLUTION_SAMPLE = 100  # readings; so many share a step by chance once in a googol
@@ -27,10 +28,16 @@ class Links:
     noise: NoiseModel
     scatter: float  # of the repeats about their links: what the caller's objective adds to the links' own misfit
     times: Floats | None = None  # where an end of each link moves. Repeats are then links of their own
+    events: Ints | None = None  # for a kind that has them: each link's block of the emissions
+    sources: Ints | None = None  # with those: the request's row of one of each link's readings
 
     def take(self, rows: Ints) -> Self:
-        ends, times = self.ends.take(rows, axis=0), None if self.times is None else self.times[rows]
-        return replace(self, ends=ends, values=self.values[rows], noise=self.noise.take(rows), times=times)
+        times = None if self.times is None else self.times[rows]
+        events, sources = (None if own is None else own[rows] for own in (self.events, self.sources))
+        ends, noise = self.ends.take(rows, axis=0), self.noise.take(rows)
+        return replace(
+            self, ends=ends, values=self.values[rows], noise=noise, times=times, events=events, sources=sources
+        )
 
 
 def links_of(
@@ -47,7 +54,9 @@ def links_of(
 
     `terms` are the shared ones, as far as they are known. `size` stands in for a length that is not measured.
     """
-    ends, values, sigmas = nodes.numbers.take(readings.ends), readings.values, readings.sigmas
+    signals = as_signals(readings)
+    ends, values, sigmas = nodes.numbers.take(signals.ends), signals.values, signals.sigmas
+    is_placed: Bools | slice = slice(None)
     if len(nodes) < len(nodes.numbers):
         is_placed = ends[:, 0] < len(nodes)
         ends, values, sigmas = ends[is_placed], values[is_placed], sigmas[is_placed]
@@ -55,9 +64,16 @@ def links_of(
         return []
     if kind.is_symmetric:
         ends = np.column_stack([np.minimum(*ends.T), np.maximum(*ends.T)])
+    senders = ends[:, 0]
+    if signals.events is not None:
+        events = signals.events[is_placed]  # each has one sender, and so stands for it from here on
+        senders, values = merged(events if move else senders, ends[:, 1], events, values, robust)
+    pairs = np.arange(len(ends)) if move else senders * len(nodes) + ends[:, 1]
+    if kind.period:
+        values = unwrapped(pairs, values, kind.period)
     spans = kind.span(kind.distances(values, terms) if kind.distances else size, terms)
     combined = combine_repeats(
-        np.arange(len(ends)) if move else ends[:, 0] * len(nodes) + ends[:, 1],
+        pairs,
         values,
         sigmas,
         kind.nominal_sigma(terms),
@@ -73,7 +89,11 @@ def links_of(
         noise = _noise_model(kind, own, terms, size, trust, _resolution(values, sigmas) if not stated else 0.0)
         name = f"{kind.name} with sigma" if stated else kind.name
         links = Links(name, kind, ends[rows], own.values, noise, float(own.scatter.sum()))
-        groups.append(replace(links, name=f"{name} on tracks", times=readings.times[own.firsts]) if move else links)
+        if signals.events is not None:
+            links = replace(links, events=senders[own.firsts], sources=signals.rows[is_placed][own.firsts])
+        groups.append(
+            replace(links, name=f"{name} on tracks", times=signals.times[is_placed][own.firsts]) if move else links
+        )
     return groups
 
 

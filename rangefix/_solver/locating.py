@@ -1,4 +1,4 @@
-"""Hand the search the distances that a model's readings stand for, and take its layout back."""
+"""Hand the search the distances that a model's readings stand for, and the placement all else. Take the layout back."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,9 +8,13 @@ import numpy as np
 
 from rangefix._network import Bools, Floats
 from rangefix._solver.least_squares.blocks import Values, gather
+from rangefix._solver.least_squares.noise import assumed_noise
 from rangefix._solver.links import Links
 from rangefix._solver.measurements.kind import Terms
 from rangefix._solver.model import POSITION, Model
+from rangefix._solver.placement.fitting import Settled, as_it_stands, fit_layout
+from rangefix._solver.placement.rivals import find_rivals
+from rangefix._solver.placement.survey import Group, Survey, new_survey
 from rangefix._solver.search.fit import Fit
 from rangefix._solver.search.layout import find_layout, rough_fit
 from rangefix._solver.search.mover import Mover
@@ -30,11 +34,12 @@ class Doubts(NamedTuple):
 
     alternatives: Alternatives
     is_unverified: Bools
+    is_firm: Bools  # it was placed from firm nodes with no choice on the way, so it has no place that was not tried
     images: tuple[tuple[Floats, Floats], ...] = ()  # of the tracks: a place for each knot, and what it costs more
 
 
 def no_doubts(nodes: int, dimension: int) -> Doubts:
-    return Doubts(no_alternatives(nodes, dimension), np.zeros(nodes, bool))
+    return Doubts(no_alternatives(nodes, dimension), np.zeros(nodes, bool), np.zeros(nodes, bool))
 
 
 def place(model: Model, values: Values, mover: Mover, is_fixed: Bools | None = None) -> Placed:
@@ -42,9 +47,19 @@ def place(model: Model, values: Values, mover: Mover, is_fixed: Bools | None = N
 
     Their positions in `values` are guesses, or NaN.
     """
-    network = distance_network(
-        model, values, model.nodes.is_anchor if is_fixed is None else is_fixed, mover.progress.halt
-    )
+    is_fixed = model.nodes.is_anchor if is_fixed is None else is_fixed
+    placed = _place_by_distances(model, values, mover, is_fixed)
+    if model.has_only_distances:
+        return placed
+    is_searched = is_fixed.copy()
+    is_searched[placed.fit.network.nodes if placed.fit else []] = True
+    survey = survey_of(model, values, is_fixed, mover.progress.halt)
+    searched = np.where(is_searched[:, None], placed.values[POSITION], np.nan)
+    return Placed(with_fit(values, fit_layout(survey, searched, values[POSITION], mover.rng)), None)
+
+
+def _place_by_distances(model: Model, values: Values, mover: Mover, is_fixed: Bools) -> Placed:
+    network = distance_network(model, values, is_fixed, mover.progress.halt)
     if network is None:
         return Placed(dict(values), None)
     fit = find_layout(network, mover)
@@ -55,6 +70,37 @@ def probe(
     model: Model, placed: Placed, radio_range: float | None, has_guesses: bool, mover: Mover
 ) -> tuple[dict[str, Floats], Doubts]:
     """Look for other layouts that fit as well, and take any that fits better."""
+    if model.has_only_distances:
+        return _probe_distances(model, placed, radio_range, has_guesses, mover)
+    survey = survey_of(model, placed.values, model.nodes.is_anchor, mover.progress.halt)
+    searched, doubts = placed.values, no_doubts(*placed.values[POSITION].shape)
+    is_plain = survey.is_mixed & (survey.wiring.part_sizes == 1)
+    if not (is_plain | survey.wiring.is_fixed).all():
+        searched, doubts = _probe_distances(model, placed, radio_range, has_guesses, mover)
+    places = np.where(survey.is_mixed[:, None], placed.values[POSITION], searched[POSITION])
+    fit = as_it_stands(survey, {**placed.values, POSITION: places})
+    rivals = find_rivals(fit, searched[POSITION], doubts.alternatives, gauge_nodes(model), mover.rng)
+    for own, found in zip(doubts.alternatives, rivals.alternatives, strict=True):
+        own[survey.is_mixed] = found[survey.is_mixed]
+    is_unverified = rivals.is_unverified | (doubts.is_unverified & ~rivals.is_firm)
+    return with_fit(searched, rivals.fit), Doubts(doubts.alternatives, is_unverified, rivals.is_firm)
+
+
+def survey_of(model: Model, values: Values, is_fixed: Bools, halt: Bools) -> Survey:
+    """The model's links for the placement, under the noise of a rough layout."""
+    groups = [Group(g, terms_at(model, g, values), assumed_noise(g.noise, is_rough=True)) for g in model.links]
+    limits, fixed = model.unknowns[POSITION].limits, values[POSITION][is_fixed]
+    assert limits is not None
+    return new_survey(groups, fixed, is_fixed, limits, model.robust, halt)
+
+
+def with_fit(values: Values, fit: Settled) -> dict[str, Floats]:
+    return {name: fit.solution.values.get(name, value) for name, value in values.items()}
+
+
+def _probe_distances(
+    model: Model, placed: Placed, radio_range: float | None, has_guesses: bool, mover: Mover
+) -> tuple[dict[str, Floats], Doubts]:
     values, fit = placed
     doubts = no_doubts(*values[POSITION].shape)
     if fit is None:
@@ -91,10 +137,9 @@ def distance_network(model: Model, values: Values, is_fixed: Bools, halt: Bools)
 
 
 def terms_at(model: Model, links: Links, values: Values) -> Terms:
-    reaches = links.kind.terms.items()
-    return {
-        name: gather(model.term(name, reach, links), values)[0] for name, reach in reaches if name in model.unknowns
-    }
+    """The calibration that reaches these links."""
+    reaches = [(name, reach) for name, reach in links.kind.terms.items() if name in model.unknowns and reach != "event"]
+    return {name: gather(model.term(name, reach, links), values)[0] for name, reach in reaches}
 
 
 def as_distances(links: Links, terms: Terms) -> Distances:

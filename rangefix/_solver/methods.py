@@ -21,16 +21,19 @@ from rangefix._solver.least_squares.scale import lower_median
 from rangefix._solver.least_squares.solution import Solution, solution_at
 from rangefix._solver.linear.pattern import multiply_transposed
 from rangefix._solver.links import Links
-from rangefix._solver.locating import as_distances, terms_at
+from rangefix._solver.locating import as_distances, survey_of, terms_at
 from rangefix._solver.measurements import KINDS
+from rangefix._solver.measurements.kind import EMISSION
 from rangefix._solver.measurements.squared_range import SQUARED_RANGE
 from rangefix._solver.model import POSITION, Model
+from rangefix._solver.placement.costs import costs_of_layouts
 from rangefix._solver.progress import Progress
-from rangefix._solver.published import PublishedMethod, quasi_newton, search_ranges
+from rangefix._solver.published import PublishedMethod, quasi_newton, search_costs, search_ranges
 from rangefix._solver.sums import sum_by
 from rangefix._solver.terms import shared_terms
 
 _FINEST = 1e-6  # as for ranges
+_DATING_STEPS, _DATING_TOLERANCE = 20, 1e-10  # as exact as the quasi-Newton descent needs its gradient
 
 
 def other_answer(
@@ -95,14 +98,30 @@ def _with_only_sensors_free(model: Model) -> Model:
     unknowns = {name: Unknowns(np.zeros_like(blocks.is_free)) for name, blocks in model.unknowns.items()}
     positions = model.unknowns[POSITION]
     unknowns[POSITION] = Unknowns(positions.is_free & ~model.nodes.is_anchor[:, None], positions.limits)
-    links = tuple(
-        g.take(np.flatnonzero(rows)) for g in model.links if (rows := g.ends.min(axis=1) < model.nodes.sensors).any()
-    )
+    if EMISSION in unknowns:
+        unknowns[EMISSION] = model.unknowns[EMISSION]
+    chosen = [(g, (g.ends.min(axis=1) < model.nodes.sensors) | (g.events is not None)) for g in model.links]
+    links = tuple(g.take(np.flatnonzero(rows)) for g, rows in chosen if rows.any())
     return replace(model, unknowns=unknowns, links=links)
 
 
 def _at(solution: Solution[Model], positions: Floats) -> Solution[Model]:
-    return solution_at(solution.problem, {**solution.values, POSITION: positions}, solution.noise)
+    return solution_at(solution.problem, _values_at(solution)(positions), solution.noise)
+
+
+def _values_at(solution: Solution[Model]) -> Callable[[Floats], Values]:
+    """The solution's values as a function of the positions. Each event gets the emission that fits those best."""
+    model, never = solution.problem, np.zeros(1, bool)
+    if EMISSION not in model.unknowns:
+        return lambda positions: {**solution.values, POSITION: positions}
+    survey = survey_of(model, solution.values, model.nodes.is_anchor, never)
+    dating = model.with_unknowns({POSITION: Unknowns(np.zeros_like(model.unknowns[POSITION].is_free))})
+
+    def values_at(positions: Floats) -> Values:
+        values = {**solution.values, POSITION: positions, EMISSION: survey.emissions(positions)[:-1, None]}
+        return solution_at(dating, values, solution.noise).refined(_DATING_STEPS, _DATING_TOLERANCE, never).values
+
+    return values_at
 
 
 def _sensor_limits(model: Model) -> Floats:
@@ -127,9 +146,13 @@ def _search(
     progress: Progress,
 ) -> Floats:
     """The published methods take steps of a set length, so they run with `unit` as 1."""
-    problem = _distance_problem(start, unit, progress)
-    layout = start.values[POSITION] / unit
-    found = search_ranges(problem, layout, method, options.dsta, rng, progress, lambda cost: objective_of(start, cost))
+    model, layout = start.problem, start.values[POSITION] / unit
+    arguments = (layout, method, options.dsta, rng, progress, lambda cost: objective_of(start, cost))
+    if model.has_only_distances or model.links[0].kind is SQUARED_RANGE:
+        found = search_ranges(_distance_problem(start, unit, progress), *arguments)
+    else:
+        costs = costs_of_layouts(survey_of(model, start.values, model.nodes.is_anchor, progress.halt), start.loss)
+        found = search_costs(lambda layouts: costs(unit * layouts), _sensor_limits(model) / unit, *arguments)
     return _with_sensors_of(found, unit, start)
 
 
@@ -155,10 +178,10 @@ def _distance_problem(solution: Solution[Model], unit: float, progress: Progress
 
 
 def _quasi_newton(start: Solution[Model], unit: float, progress: Progress) -> Floats:
-    model = start.problem
+    model, values_at = start.problem, _values_at(start)
 
     def cost_and_gradient(layout: Floats) -> tuple[float, Floats]:
-        values = {**start.values, POSITION: _with_sensors_of(layout, unit, start)}
+        values = values_at(_with_sensors_of(layout, unit, start))
         there = replace(start, point=model.linearise(values, model.variables_of(values)))
         weighted = row_weights(start.loss, there.residuals) * there.residuals
         gradient = multiply_transposed(model.pattern, there.point.jacobian, weighted)

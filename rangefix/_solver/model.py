@@ -77,6 +77,9 @@ class Model(Problem):
         """How the term would reach these links, whether or not the model has it."""
         if reach == "all":
             return (Summand(name, _FIRST_BLOCK),)
+        if reach == "event":
+            assert links.events is not None
+            return (block_summand(name, links.events, 1),)
         if isinstance(reach, str):
             first, second = (links.ends >= self.nodes.sensors).T
             return (Summand(name, _FIRST_BLOCK, (first != second).astype(float)),)
@@ -103,6 +106,14 @@ class Model(Problem):
         return joined([links.ends for links in self.links])
 
     @cached_property
+    def has_only_distances(self) -> bool:
+        return all(links.kind.distances for links in self.links)
+
+    @property
+    def has_even_rows(self) -> bool:
+        return all(links.kind.is_length for links in self.links)
+
+    @cached_property
     def scatter(self) -> float:
         return sum(links.scatter for links in self.links)
 
@@ -121,4 +132,4 @@ def _ends(arguments: Mapping[str, Floats]) -> Ends:
 
 def _residuals(links: Links, arguments: Mapping[str, Floats]) -> tuple[Floats, Derivatives]:
     values, by_from, by_to, by_term = links.kind.predict(*_ends(arguments))
-    return values - links.values, {"from": by_from, "to": by_to, **by_term}
+    return links.kind.misfit(values, links.values), {"from": by_from, "to": by_to, **by_term}

@@ -60,6 +60,13 @@ def combine_repeats(
     return Combined(order[begins], means, stated > 0, np.sqrt(left * variances), totals, scatter)
 
 
+def unwrapped(pairs: Ints, values: Floats, period: float) -> Floats:
+    """Each angle within half a turn of its pair's circular mean, so that repeats may lie on both sides of 0."""
+    links, phases = np.unique(pairs, return_inverse=True)[1], values * (2 * np.pi / period)
+    means = np.arctan2(sum_by(links, np.sin(phases)), sum_by(links, np.cos(phases))) * (period / 2 / np.pi)
+    return values - period * np.rint((values - means[links]) / period)
+
+
 def _sift(values: Floats, sigmas: Floats, usual_sigmas: Floats, begins: Bools) -> tuple[Bools, Bools]:
     """Which readings, sorted within each pair, lie near their pair's median; and which of those begin a link.
 

@@ -26,6 +26,8 @@ TERMS = {
     "rssi_at_1m": Term(np.nan, lowest=-200.0, highest=250.0),  # these two as in a request, so that one can take them
     "exponent": Term(np.nan, lowest=0.5, highest=10.0),
     "gains_db": Term(0.0, is_per_node=True),
+    "signal_speed": Term(np.nan, lowest=1e-6),
+    "clock_offsets": Term(0.0, is_per_node=True),
 }
 
 

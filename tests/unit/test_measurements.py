@@ -19,6 +19,7 @@ def arguments(kind, dimension):
 @EVERY_KIND
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_derivatives(kind, dimension):
+    dimension = 3 if kind.name == "elevation" else dimension
     start, end, terms = arguments(kind, dimension)
     found = kind.predict(start, end, terms)
 
@@ -38,3 +39,18 @@ def test_a_predicted_reading_stands_for_the_length(kind):
     start, end, terms = arguments(kind, 2)
     distances = kind.distances(kind.predict(start, end, terms).values, terms)
     assert distances == pytest.approx(np.linalg.norm(start - end, axis=0))
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS.values() if kind.pseudoranges], ids=lambda kind: kind.name)
+def test_a_reading_less_its_emission_stands_for_the_length(kind):
+    start, end, terms = arguments(kind, 3)
+    del terms["anchor_height_squared"]
+    lengths = kind.pseudoranges(kind.predict(start, end, terms).values - terms["emission"], terms)
+    assert lengths == pytest.approx(np.linalg.norm(start - end, axis=0))
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS.values() if kind.directions], ids=lambda kind: kind.name)
+def test_a_predicted_reading_stands_for_the_direction(kind):
+    start, end, terms = arguments(kind, 2)
+    directions = kind.directions(kind.predict(start, end, terms).values, terms)
+    assert directions == pytest.approx((end - start) / np.linalg.norm(start - end, axis=0))

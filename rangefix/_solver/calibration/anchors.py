@@ -37,7 +37,7 @@ def anchor_trials(baseline: Baseline, current: Trial, shunned: Ints, must_be_rou
         is_fixed[shunned] = False
         resected = place(model, values, mover, is_fixed).values
         starts.append((resected, list(_faults_at(baseline, resected[POSITION], shunned))))
-    if not current.is_large and (surveyed := free_network(baseline, model, values, mover)):
+    if not current.is_large and model.has_only_distances and (surveyed := free_network(baseline, model, values, mover)):
         starts.append(
             (surveyed, list(_faults_at(baseline, surveyed[POSITION], _far_anchors(baseline, surveyed[POSITION]))))
         )

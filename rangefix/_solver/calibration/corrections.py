@@ -72,8 +72,24 @@ GAINS = Correction(
     # shadowing and in a measured office, holding them to this share did best, or within 5% of it.
     most_of_noise=0.15,
 )
+SIGNAL_SPEED = Correction(
+    "signal_speed",
+    # As `scale` for sound. Radio's is off only by the air, or by being rounded to 3e8.
+    {"signal_speed": lambda span, length: (0.01 if length < 1e6 * span else 0.001) * length / span},
+    lambda terms: f"the signal travels at {terms['signal_speed']:.6g} m/s",
+    "air or water at another temperature than `signal_speed` is for",
+)
+CLOCKS = Correction(
+    "clocks",
+    {"clock_offsets": lambda span, _: 0.01 * span},  # as `devices`
+    lambda terms: (
+        f"each receiver's clock has its own offset, with a spread of {spread_of(terms['clock_offsets']):.3g} s"
+    ),
+    "clocks that were not synchronised, or cables of different lengths",
+)
 
-ASKABLE = {correction.name: correction for correction in (OFFSET, SCALE, DEVICES, ANCHOR_HEIGHT, PATH_LOSS, GAINS)}
+_OF_RANGES = (OFFSET, SCALE, DEVICES, ANCHOR_HEIGHT, PATH_LOSS, GAINS)
+ASKABLE = {correction.name: correction for correction in (*_OF_RANGES, SIGNAL_SPEED, CLOCKS)}
 
 
 def variants(correction: Correction, is_per_node: bool) -> tuple[Correction, ...]:

@@ -17,6 +17,7 @@ from rangefix._solver.least_squares.covariance import Covariance, covariance_of
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.model import POSITION, Model
 from rangefix._solver.search.mover import Mover
+from rangefix._solver.shared_errors import rows_that_err_alike
 from rangefix._solver.terms import TERMS
 
 _WORTH_FITTING = CLEAR / 2  # a predicted gain; the prediction can be half the real one
@@ -25,6 +26,7 @@ _IN_THE_RUNNING, _IN_THE_RUNNING_IF_LARGE = 0.1, 0.7
 _MOST_ROUNDS = 6  # more faults than this at once cannot be told apart
 _TIED = 9.0  # a deviance; odds of 1 in 90. The radius covers a hypothesis that loses by less
 _FEWEST_SPARE_ROWS = 6  # with fewer, and no sigma to go by, no correction can be clear
+_WELL_EXPLAINED = 1 / 3  # of the noise: what is left is then a tenth of the variance
 _IDLE = 5.0  # sigmas. A shared term within this of its prior mean may be doing nothing
 _SMALL_SHIFT = 0.1  # typical lengths. A correction that moves no more cannot have misled the search
 _CANDIDATES = [form for c in ASKABLE.values() for form in variants(c, TERMS[next(iter(c.spreads))].is_per_node)]
@@ -46,7 +48,7 @@ def could_show_faults(solution: Solution[Model]) -> bool:
 
 def select(baseline: Baseline, start: Trial, covariance: Covariance, place: Place, mover: Mover) -> Selection:
     """`covariance` is that of `start`, whose corrections are kept in any case."""
-    current, losers = start, list[Trial]()
+    current, steps, losers = start, list[Trial](), list[Trial]()
     for _ in range(_MOST_ROUNDS):
         trials = _next_trials(Screen(baseline, current.solution, covariance), current, mover)
         if not trials or mover.progress.must_stop():
@@ -58,9 +60,24 @@ def select(baseline: Baseline, start: Trial, covariance: Covariance, place: Plac
             break
         if not best.is_large or _largest_shift(current, best) > _SMALL_SHIFT * baseline.typical_length:
             best = searched_again(baseline, best, place)
+        steps.append(current)
         current = _without_idle(baseline, best, start.hypothesis, losers.append)
         covariance = covariance_of(current.solution, current.halt)
+    while steps and _may_fit_shared_errors(steps[-1], current):
+        current, losers = steps.pop(), []
     return Selection(current, [trial.solution.values for trial in losers if trial.deviance < current.deviance + _TIED])
+
+
+def _may_fit_shared_errors(before: Trial, after: Trial) -> bool:
+    """Whether neighbouring paths still err alike, by not much less than the corrections took out.
+
+    The corrections have then absorbed some of those errors too, and may be no more than that (Brynjarsdóttir and
+    O'Hagan, Inverse Problems 30, 2014).
+    """
+    rows, faults = np.flatnonzero(rows_that_err_alike(after.solution)), after.hypothesis.anchors
+    if not len(rows) or faults.swaps or faults.wrong:
+        return False
+    return bool(np.median(after.solution.sigmas[rows] / before.solution.sigmas[rows]) > _WELL_EXPLAINED)
 
 
 def _preference(trial: Trial) -> float:

@@ -41,6 +41,11 @@ class Problem(ABC):
     def make_factors(self) -> list[Factor]:
         """All but the priors of the unknowns."""
 
+    @property
+    def has_even_rows(self) -> bool:
+        """Whether a block's rows hold it about equally firmly. Of angles, the nearest observer's counts the most."""
+        return True
+
     @cached_property
     def factors(self) -> list[Factor]:
         priors = [prior_factor(name, prior) for name, blocks in self.unknowns.items() for prior in blocks.priors]

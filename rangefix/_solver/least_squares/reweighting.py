@@ -30,8 +30,8 @@ def reweighted(solution: Solution[P], within: float, halt: Bools) -> Solution[P]
 
 
 def _needs_true_redundancy(problem: Problem) -> bool:
-    """The rough one is far off for a prior whose blocks the readings tie closely together."""
+    """The rough one is far off for a prior whose blocks the readings tie closely together, and for uneven rows."""
     priors = (factor for factor in problem.factors if factor.noise.weights is None)
-    if not any(prior.noise.trust != "exact" and prior.rows > 1 for prior in priors):
+    if problem.has_even_rows and not any(prior.noise.trust != "exact" and prior.rows > 1 for prior in priors):
         return False
     return len(problem.limits) <= _FEW_VARIABLES or problem.plan.parts["effort"][:-1].max() <= _SLIGHT_EFFORT

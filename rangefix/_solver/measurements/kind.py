@@ -9,6 +9,8 @@ import numpy as np
 from rangefix._network import Floats
 from rangefix._solver.least_squares.noise import Tails
 
+EMISSION = "emission"  # the term that each event has, in the unit of its readings; it is always fitted
+
 Terms = Mapping[str, Floats]  # the calibration terms that the model has; a kind takes one that is missing as neutral
 
 # How a term reaches a reading: one value for `all`; one for the links that are `slanted` from an anchor to a sensor;
@@ -45,6 +47,22 @@ class Kind:
     is_logarithmic: bool = False  # whether that length's noise is a share of it
     has_shadowing: bool = False  # whether readings along neighbouring paths err alike
 
+    # What a reading says of its ends otherwise, for the closed forms: a length less an unknown that its event shares;
+    # or the direction from `from` to `to` on the plan, as unit vectors (2, rows).
+    pseudoranges: Callable[[Floats, Terms], Floats] | None = None
+    directions: Callable[[Floats, Terms], Floats] | None = None
+
+    period: float | None = None  # after which a reading wraps
+    caller_units: float = 1.0  # in one of the solver's
+
+    @property
+    def is_length(self) -> bool:
+        return bool(self.distances or self.pseudoranges)
+
+    def misfit(self, predicted: Floats, measured: Floats) -> Floats:
+        difference = predicted - measured
+        return difference if self.period is None else difference - self.period * np.rint(difference / self.period)
+
 
 def separation(start: Floats, end: Floats, terms: Terms) -> tuple[Floats, Floats]:
     """The straight length between two places, and its derivative by `start`. Anchors may hang above a 2-D plan."""
@@ -54,6 +72,23 @@ def separation(start: Floats, end: Floats, terms: Terms) -> tuple[Floats, Floats
         squares += terms["anchor_height_squared"]
     lengths = np.sqrt(squares) + 1e-100
     return lengths, difference / lengths
+
+
+def in_seconds(lengths: Prediction, terms: Terms) -> Prediction:
+    """The time that a signal takes over those lengths."""
+    slowness = 1 / terms["signal_speed"]
+    values, by_from, by_to = (part * slowness for part in lengths[:3])
+    by_term = {name: derivative * slowness for name, derivative in lengths.by_term.items()}
+    return Prediction(values, by_from, by_to, by_term | {"signal_speed": -values * slowness})
+
+
+def span_in_seconds(lengths: Floats | float, terms: Terms) -> Floats | float:
+    return lengths / float(terms["signal_speed"].item())
+
+
+def one_metre_in_seconds(terms: Terms) -> float:
+    """As a nominal sigma, it makes a time count as the length that it stands for."""
+    return float(span_in_seconds(1.0, terms))
 
 
 def on_plan(lengths: Floats, terms: Terms) -> Floats:

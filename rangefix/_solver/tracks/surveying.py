@@ -57,7 +57,7 @@ def probe_still_sensors(solution: Solution[Model], has_guesses: bool, mover: Mov
     frozen = replace(model, unknowns=unknowns, nodes=nodes, links=tuple(links), all_links=tuple(links), tracks=None)
     found, doubts = probe(frozen, Placed(held, None), None, has_guesses, mover)
     alternatives = Alternatives(*(column[:count] for column in doubts.alternatives))
-    return found[POSITION][:count], Doubts(alternatives, doubts.is_unverified[:count])
+    return found[POSITION][:count], Doubts(alternatives, doubts.is_unverified[:count], doubts.is_firm[:count])
 
 
 def _to_new_anchors(links: Links, sides: Ints, first: int) -> Links:
