@@ -28,6 +28,7 @@ TERMS = {
     "gains_db": Term(0.0, is_per_node=True),
     "signal_speed": Term(np.nan, lowest=1e-6),
     "clock_offsets": Term(0.0, is_per_node=True),
+    "bearing_offsets": Term(0.0, is_per_node=True),
 }
 
 

@@ -87,9 +87,18 @@ CLOCKS = Correction(
     ),
     "clocks that were not synchronised, or cables of different lengths",
 )
+BEARING_OFFSETS = Correction(
+    "bearing_offsets",
+    {"bearing_offsets": lambda *_: np.radians(3)},  # an array that was lined up by eye or with a compass
+    lambda terms: (
+        "each observer's bearings are turned, by "
+        f"{np.degrees(np.sqrt(np.nanmean(terms['bearing_offsets'] ** 2))):.3g} degrees in root mean square"
+    ),
+    "antenna arrays or compasses that do not point north",
+)
 
 _OF_RANGES = (OFFSET, SCALE, DEVICES, ANCHOR_HEIGHT, PATH_LOSS, GAINS)
-ASKABLE = {correction.name: correction for correction in (*_OF_RANGES, SIGNAL_SPEED, CLOCKS)}
+ASKABLE = {correction.name: correction for correction in (*_OF_RANGES, SIGNAL_SPEED, CLOCKS, BEARING_OFFSETS)}
 
 
 def variants(correction: Correction, is_per_node: bool) -> tuple[Correction, ...]:
