@@ -30,7 +30,7 @@ def known_shifts(solution: Solution[Model], covariance: Covariance, sigmas: Mapp
 
     `sigmas` are those errors, as blocks of terms or positions. They are taken as independent.
     """
-    model, predictions = solution.problem, solution.problem.predictions_at(solution.values) if sigmas else []
+    model, predictions = solution.problem, solution.problem.predictions_at(solution.values)
     for errors in _trials(sigmas):
         changes = np.zeros(len(solution.residuals))
         for factor, prediction in zip(model.factors, predictions, strict=False):
@@ -44,6 +44,8 @@ def known_shifts(solution: Solution[Model], covariance: Covariance, sigmas: Mapp
 def known_covariances(
     solution: Solution[Model], covariance: Covariance, sigmas: Mapping[str, Floats], name: str = POSITION
 ) -> Floats | float:
+    if not sigmas:
+        return 0.0
     shifts = known_shifts(solution, covariance, sigmas)
     total: Floats | float = sum((outer(solution.problem.part_of(name, shift)) for shift in shifts), 0.0)
     if name == POSITION and POSITION in sigmas:

@@ -30,6 +30,8 @@ from rangefix._solver.terms import known_term_names
 
 _FINAL_NOISE = 0.02  # the share by which sigmas may still change; positions then move by under 1% of their radius
 _FINAL_STEPS = 200
+_FEW_OUTLIERS = 0.002  # of the rows; they then change no other row's redundancy by much
+_MANY_ROWS = 2000  # their noise is then known to 2%
 
 
 @dataclass(frozen=True)
@@ -138,12 +140,22 @@ def _finish(
     solution = solution_at(model, values, noise)
     is_answer = options.method == "auto" and options.objective_name != "squared_range"
     if noise:  # probing knows only the distances
-        solution = solution.refined(2, 1e-3, progress.halt)
-    if options.refine or not is_answer:
-        solution = refine_fully(reweighted(solution, _FINAL_NOISE, progress.halt), progress, is_answer)
+        solution = reweighted(solution.refined(2, 1e-3, progress.halt), _FINAL_NOISE, progress.halt)
     else:
-        solution = solution.with_noise(solution.measured_noise())
+        solution = _with_noise_of_search(solution, options.refine or not is_answer, progress.halt)
+    if options.refine or not is_answer:
+        solution = refine_fully(solution, progress, is_answer)
     return BestFit(solution, with_mirror_of_rough_anchors(solution, doubts), is_complete, progress.overdue)
+
+
+def _with_noise_of_search(solution: Solution[Model], may_refine: bool, halt: Bools) -> Solution[Model]:
+    """The search has fitted the layout and the noise to each other, closely enough if there are many good links."""
+    solution = solution.with_noise(solution.measured_noise())
+    if not may_refine or (len(solution.residuals) > _MANY_ROWS and solution.kept.mean() > 1 - _FEW_OUTLIERS):
+        return solution
+    if solution.problem.nodes.sensors > 1:
+        solution = solution.refined(2, 1e-3, halt)
+    return reweighted(solution, _FINAL_NOISE, halt)
 
 
 def _could_show_faults(solution: Solution[Model]) -> bool:

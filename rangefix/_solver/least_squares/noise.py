@@ -116,19 +116,35 @@ def estimate_noise(model: NoiseModel, residuals: Floats, redundancy: Floats) -> 
 
 
 def weigh(models: Sequence[NoiseModel], noise: Sequence[Noise], robust: bool) -> Weighting:
-    """Without `robust`, readings keep the weights of the caller's objective, however noisy they turn out to be."""
-    groups = list(zip(models, noise, strict=True))
-    readings = [(model.weights, own.sigmas) for model, own in groups if model.weights is not None]
-    count = sum(len(sigmas) for _, sigmas in readings)
-    unit = sum(float(weights @ sigmas**2) for weights, sigmas in readings) / count if count else 1.0
-    rows = sum(len(own.shape) for own in noise)
-    weights, scales, start = np.empty(rows), np.full((rows, 2), np.inf), 0
-    for model, own in groups:
-        group = slice(start, start := start + len(own.shape))
-        weights[group] = 1 / own.sigmas**2 if robust or model.weights is None else model.weights / unit
-        if robust and model.tails:
-            scales[group] = (model.tails.blocked if own.is_blocked else model.tails.usual, model.tails.usual)
+    weights, unit = group_weights(models, noise, robust)
+    scales, start = np.empty((len(weights), 2)), 0
+    for model, own in zip(models, noise, strict=True):
+        scales[start : (start := start + len(own.shape))] = cauchy_scales(model, own, robust)
     return Weighting(Loss(weights, scales), unit)
+
+
+def group_weights(models: Sequence[NoiseModel], noise: Sequence[Noise], robust: bool) -> tuple[Floats, float]:
+    """The weights of all the rows, and what a squared sigma is worth in the caller's objective.
+
+    Without `robust`, readings keep the weights of that objective, however noisy they turn out to be.
+    """
+    total, count, weights = 0.0, 0, []
+    for model, own in zip(models, noise, strict=True):
+        variances = own.sigmas * own.sigmas
+        weights.append(1 / variances)
+        if model.weights is not None:
+            total, count = total + float(model.weights.dot(variances)), count + len(variances)
+    unit = total / count if count else 1.0
+    if not robust:
+        weights = [own if m.weights is None else m.weights / unit for m, own in zip(models, weights, strict=True)]
+    return joined(weights), unit
+
+
+def cauchy_scales(model: NoiseModel, noise: Noise, robust: bool) -> tuple[float, float]:
+    """For a negative residual and for a positive one."""
+    if not (robust and model.tails):
+        return math.inf, math.inf
+    return model.tails.blocked if noise.is_blocked else model.tails.usual, model.tails.usual
 
 
 def has_settled(before: Noise, after: Noise, within: float) -> bool:

@@ -12,7 +12,7 @@ from rangefix._solver.distances.loss import LinkLoss
 from rangefix._solver.distances.problem import Problem, link_costs, total_cost
 from rangefix._solver.distances.refinement import linearise, refine_layout
 from rangefix._solver.least_squares.levenberg_marquardt import CLOSE_DAMPING
-from rangefix._solver.least_squares.noise import OUTLYING, Noise, estimate_noise, joined, weigh
+from rangefix._solver.least_squares.noise import OUTLYING, Noise, cauchy_scales, estimate_noise, group_weights, joined
 from rangefix._solver.least_squares.redundancy import rough_redundancy
 from rangefix._solver.least_squares.steps import Point
 from rangefix._solver.search.network import RangeNetwork
@@ -43,10 +43,10 @@ class Weights:
 
 
 def weights_of(network: RangeNetwork, noise: list[Noise]) -> Weights:
-    (weights, scales), unit = weigh([group.noise for group in network.groups], noise, network.robust)
+    weights, unit = group_weights([group.noise for group in network.groups], noise, network.robust)
     long_scale = short_scale = logarithmic_scale = math.inf
-    for group, rows in zip(network.groups, network.group_rows, strict=True):
-        low, high = scales[rows.start].tolist()
+    for group, own in zip(network.groups, noise, strict=True):
+        low, high = cauchy_scales(group.noise, own, network.robust)
         if group.is_logarithmic:
             logarithmic_scale = high
         else:

@@ -15,7 +15,7 @@ _COMMON_OUTLIERS = 10  # with fewer, every one can be looked into
 
 def misfits(fit: Fit) -> Floats:
     """For each sensor, its squared residuals over the most that noise explains about 999 times in 1,000."""
-    network, errors = fit.network, fit.residuals / fit.weights.observed
+    network, errors = fit.network, fit.residuals / _expected_sigmas(fit)
     squares, outlying = np.minimum(errors**2, _MOST_OF_ONE_LINK), abs(errors) > OUTLYING
     if not outlying.any():
         return _against_noise(network, squares, fit.redundancy)
@@ -53,6 +53,14 @@ def side_by_side(network: RangeNetwork, sensors: Ints, least: int) -> Ints:
     groups = clusters(network.problem.graph, chosen)
     chosen[select(groups, sizes(groups) < least).members] = False
     return sensors[chosen[sensors]]
+
+
+def _expected_sigmas(fit: Fit) -> Floats:
+    """Least squares gives a precise link no more weight than its neighbours, so it takes on some of their noise."""
+    observed, weights = fit.weights.observed, fit.problem.weights
+    if fit.network.robust:
+        return observed
+    return np.sqrt(fit.redundancy * observed**2 + (1 - fit.redundancy) * np.mean(weights * observed**2) / weights)
 
 
 def _against_noise(network: RangeNetwork, squares: Floats, redundancy: Floats) -> Floats:

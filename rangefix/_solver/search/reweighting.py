@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rangefix._solver.arrays import Bools
 from rangefix._solver.least_squares.masking import is_convincing, tightened
 from rangefix._solver.least_squares.noise import has_settled, joined
 from rangefix._solver.search.fit import Fit
@@ -11,6 +12,7 @@ from rangefix._solver.search.moves.making import Move
 _ROUNDS = 8  # each can shrink the sigmas several times over, from a tenth of a range to a millionth
 _SETTLED = 0.2  # a share of the sigmas; a smaller change hardly moves a robust fit
 _TIGHT_STEPS = 24  # reweighting converges slowly while it gives a link up
+_FIRST_LOOK = 0.5  # of the tight fit's sigmas; reweighting seldom shrinks them further than this
 _EXACT = 1e-5  # of a typical range. A fit this good hides nothing
 
 
@@ -39,13 +41,17 @@ def unmask_outliers(fit: Fit, mover: Mover) -> Fit:
     if network.sensors == len(network.parts.starts) - 1:
         for _ in range(2):
             trial = mover.attempt(trial, Move.GROW, network.parts)[0]
-    trial = reweighted(trial)
     suspect = joined([np.full(len(own.shape), tight is not None) for tight, own in zip(tighter, noise, strict=True)])
     is_stated = all(
         group.noise.trust != "unknown" for group, tight in zip(network.groups, tighter, strict=True) if tight
     )
-    spare, ratios = (
-        float(trial.redundancy @ (trial.kept & suspect)),
-        (trial.weights.sigmas / fit.weights.sigmas)[suspect],
-    )
-    return trial if is_convincing(fit.kept, trial.kept, trial.residuals, ratios, spare, is_stated) else fit
+    if not _is_convincing(fit, trial.with_measured_noise(), suspect, is_stated, _FIRST_LOOK):
+        return fit
+    trial = reweighted(trial)
+    return trial if _is_convincing(fit, trial, suspect, is_stated) else fit
+
+
+def _is_convincing(before: Fit, after: Fit, suspect: Bools, is_stated: bool, allowance: float = 1.0) -> bool:
+    spare = float(after.redundancy @ (after.kept & suspect))
+    ratios = allowance * (after.weights.sigmas / before.weights.sigmas)[suspect]
+    return is_convincing(before.kept, after.kept, after.residuals, ratios, spare, is_stated)
