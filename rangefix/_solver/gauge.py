@@ -19,6 +19,7 @@ from rangefix._solver.tracks.knots import TRACK
 # Typical ranges by which a sensor must stray from the axes so far to define the next one.
 _OUT_OF_LINE = 0.1  # in the frame of a result, which keeps to the request's order wherever it can
 _WELL_OUT_OF_LINE = 0.5  # in the frame of the search, where a short baseline would blur every position
+_SAMPLE = 500  # links; enough for a median
 
 
 class Motion(NamedTuple):
@@ -107,7 +108,8 @@ def within_limits(positions: Floats, model: Model) -> Floats:
 
 
 def typical_length(model: Model, layout: Floats) -> float:
-    return lower_median(np.linalg.norm(layout[model.ends[:, 0]] - layout[model.ends[:, 1]], axis=1))
+    first, second = model.ends[:: len(model.ends) // _SAMPLE + 1].T
+    return lower_median(np.linalg.norm(layout[first] - layout[second], axis=1))
 
 
 def _frame(places: Floats, least: Floats) -> tuple[list[int], Floats]:

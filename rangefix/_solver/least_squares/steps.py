@@ -25,16 +25,17 @@ HELD = 1e30  # times a block's curvature: a diagonal entry that holds a variable
 _LEAST_DAMPING = 1e-12  # keeps a block that can move freely from a singular matrix
 _DAMPING_AFTER_FAILURE = 1e-7  # less would change the step too little to matter
 _HOPELESS_DAMPING = 1e8  # steps are now too short to change anything
-_WELL_PREDICTED = 0.9  # of the predicted gain
+_WELL_PREDICTED = 0.8  # of the predicted gain
 _BLOCK_EASING = 0.3  # what a block's own damping is multiplied by after a step that it did not spoil
 _WORTH_REUSING = 300  # blocks. In a smaller part the factorisation is not what takes the time
-_WORTH_ITERATING = 30.0  # effort; conjugate gradients need about 15 iterations where anchors are spread evenly
+_CHORD_RATE = 0.2  # of the gain before. A step on an old factor costs about a fifth of one on a new factor
+_WORTH_ITERATING = 60.0  # effort. Conjugate gradients take about 30 iterations, and a factor serves two steps or more
 _MOST_ITERATIONS = 600  # a step that is cut short here still descends, and the next goes on from it
 _INEXACTNESS = 0.01  # Ceres' default of 0.1 leaves the slow bends of a network with few anchors for later steps
 _NO_STEP = -1.0  # as the predicted gain of a part whose factorisation failed
 
 _PART = np.dtype(
-    [(name, np.float64) for name in ("cost", "damping", "predicted_gain")]
+    [(name, np.float64) for name in ("cost", "damping", "predicted_gain", "last_gain")]
     + [(name, np.int64) for name in ("is_active", "reuses_factor", "iterates")]
 )
 
@@ -264,12 +265,14 @@ def judge_step(
                     point.jacobian[entry] = trial.jacobian[entry]
             easing = max(0.1, 1 - (2 * gain / part.predicted_gain - 1) ** 3)
             part.damping = max(part.damping * easing, _LEAST_DAMPING)
-        else:
+        elif not part.reuses_factor:
             part.damping = max(part.damping * (100 if part.predicted_gain == _NO_STEP else 4), _DAMPING_AFTER_FAILURE)
 
-        # Near the minimum the matrix hardly changes, and a large factor serves for a second step.
-        is_near = is_well_predicted and 0 < gain < 2 * part.cost
-        part.reuses_factor = is_near and len(blocks) >= _WORTH_REUSING and not (part.reuses_factor or part.iterates)
+        # While the matrix hardly changes, a large factor serves for further steps (the chord method).
+        converges_fast = not part.reuses_factor or gain < _CHORD_RATE * part.last_gain
+        is_alike = is_well_predicted and _WELL_PREDICTED * gain < part.predicted_gain and gain < part.cost / 2
+        part.reuses_factor = is_alike and converges_fast and len(blocks) >= _WORTH_REUSING and not part.iterates
+        part.last_gain = gain
         has_converged = 0 <= part.predicted_gain <= tolerance * (part.cost + 1)
         part.is_active = not has_converged and part.damping < _HOPELESS_DAMPING
         is_done &= not part.is_active
