@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
+from rangefix._quality.scatter import Scatter
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.model import POSITION, Model
 
@@ -24,17 +25,26 @@ class Others(NamedTuple):
 
 
 def weigh_alternatives(
-    solution: Solution[Model], places: Floats, excess: Floats, radii: Floats, sigmas: Floats
+    solution: Solution[Model], places: Floats, excess: Floats, radii: Floats, scatter: Scatter
 ) -> Others:
     """`excess` is in squared sigmas of each node's own noise. `radii` may be NaN."""
-    sensors = np.flatnonzero((excess < ABOUT_AS_WELL).any(axis=1))
+    sensors = np.unique(np.nonzero(excess < ABOUT_AS_WELL)[0])
+    if not len(sensors):
+        return Others(sensors, places[:0], excess[:0] > 0, excess[:0] > 0)
     order = excess[sensors].argsort(axis=1, kind="stable")
     places, excess = places[sensors[:, None], order], excess[sensors[:, None], order]
     offsets = places - solution.values[POSITION][sensors, None]
     is_distinct = (excess < ABOUT_AS_WELL) & (np.linalg.norm(offsets, axis=2) > DISTINCT_RADII * radii[sensors, None])
     if is_distinct.any():
+        sigmas = _cautious_sigmas(solution.problem, scatter)
         is_distinct &= _fit_their_links(solution, sensors, places, excess < np.inf, radii, sigmas)
     return Others(sensors, offsets, is_distinct, (excess < LIKELY) & (is_distinct | _is_near(offsets, radii[sensors])))
+
+
+def _cautious_sigmas(model: Model, scatter: Scatter) -> Floats:
+    sigmas = np.concatenate([(noise := scatter.noise[links.name]).cautious * noise.shape for links in model.links])
+    factors = np.maximum(scatter.factors, 1)
+    return sigmas * np.sqrt(np.maximum(factors[model.ends[:, 0]], factors[model.ends[:, 1]]))
 
 
 def _is_near(offsets: Floats, radii: Floats) -> Bools:

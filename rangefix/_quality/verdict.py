@@ -59,7 +59,7 @@ def judge(solution: Solution[Model], covariance: Covariance, doubts: Doubts, add
     own_radii = np.fmin(radii, _SIGMAS_IN_RADIUS * np.sqrt(np.einsum("sii->s", covariances)))
     places, excess = doubts.alternatives
     excess = excess / np.maximum(scatter.factors, scatter.excess.clip(max=1))[:, None]
-    others = weigh_alternatives(solution, places, excess, own_radii, _cautious_sigmas(model, scatter))
+    others = weigh_alternatives(solution, places, excess, own_radii, scatter)
 
     set_aside = model.per_node(~solution.kept)
     is_unheld = is_free | (rests_on_unchecked_link(solution, covariance, geometry.sensitivities) & ~doubts.is_firm)
@@ -117,11 +117,6 @@ def _covariances(
         covariances += shrinkage_covariances(covariance, geometry, scatter.sigmas)
     is_variable = model.unknowns[POSITION].is_free
     return covariances * (is_variable[:, :, None] & is_variable[:, None, :]), is_free
-
-
-def _cautious_sigmas(model: Model, scatter: Scatter) -> Floats:
-    sigmas = np.concatenate([(noise := scatter.noise[links.name]).cautious * noise.shape for links in model.links])
-    return sigmas * np.sqrt(np.maximum(scatter.factors, 1)[model.ends].max(axis=1))
 
 
 def _reaching(radii: Floats, others: Others, axes: int) -> Floats:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from rangefix._solver.least_squares.covariance import Covariance, covariance_of
 from rangefix._solver.least_squares.noise import Noise
 from rangefix._solver.least_squares.reweighting import reweighted
 from rangefix._solver.least_squares.solution import Solution, solution_at
+from rangefix._solver.linear.pattern import multiply_transposed
 from rangefix._solver.locating import Doubts, Placed, place, probe
 from rangefix._solver.model import POSITION, Model
 from rangefix._solver.nodes import position_limits
@@ -37,18 +37,14 @@ _MANY_ROWS = 2000  # their noise is then known to 2%
 @dataclass(frozen=True)
 class BestFit:
     solution: Solution[Model]
+    covariance: Covariance
     doubts: Doubts
     is_complete: bool  # False if the time limit cut the search short
-    overdue: Bools
     hypothesis: Hypothesis = field(default_factory=Hypothesis)  # the corrections that were fitted
     tied: tuple[Values, ...] = ()  # under the other hypotheses that explain the readings about as well
     left_out: Mapping[str, Floats] = field(default_factory=dict)  # the sigmas of terms that were held down
     failures: Mapping[str, str] = field(default_factory=dict)  # why each that was asked for could not be fitted
     least_sigmas: Mapping[str, Floats] = field(default_factory=dict)  # of the terms, where errors persist along tracks
-
-    @cached_property
-    def covariance(self) -> Covariance:
-        return covariance_of(self.solution, self.overdue)
 
 
 def find_best_fit(
@@ -103,17 +99,19 @@ def objective_of(solution: Solution[Model], cost: float | None = None) -> float:
 
 
 def refine_fully(solution: Solution[Model], progress: Progress, is_traced: bool = True) -> Solution[Model]:
-    # In a large problem a step is dear, so the last may gain up to half a squared sigma, among thousands of blocks.
-    blocks = len(solution.problem.pattern.block_starts) - 1
-    tolerance = 1e-12 if blocks < 300 else 0.5 * min(blocks / 1000, 1) ** 2 / len(solution.residuals)
-
     def note_cost(cost: float, steps: int = 1) -> None:
         if is_traced:
             progress.record("refine", objective_of(solution, cost), steps)
         progress.must_stop()
 
     note_cost(solution.cost, steps=0)
-    return solution.refined(_FINAL_STEPS, tolerance, progress.halt, note_cost=note_cost)
+    return solution.refined(_FINAL_STEPS, _tolerance(solution), progress.halt, note_cost=note_cost)
+
+
+def _tolerance(solution: Solution[Model]) -> float:
+    """In a large problem a step is dear, so half a squared sigma may be left to gain, among thousands of blocks."""
+    blocks = len(solution.problem.pattern.block_starts) - 1
+    return 1e-12 if blocks < 300 else 0.5 * min(blocks / 1000, 1) ** 2 / len(solution.residuals)
 
 
 def _first_layout(
@@ -143,9 +141,26 @@ def _finish(
         solution = reweighted(solution.refined(2, 1e-3, progress.halt), _FINAL_NOISE, progress.halt)
     else:
         solution = _with_noise_of_search(solution, options.refine or not is_answer, progress.halt)
+    covariance = None
     if options.refine or not is_answer:
-        solution = refine_fully(solution, progress, is_answer)
-    return BestFit(solution, with_mirror_of_rough_anchors(solution, doubts), is_complete, progress.overdue)
+        if not (covariance := _covariance_if_converged(solution, progress.overdue)):
+            solution = refine_fully(solution, progress, is_answer)
+        elif is_answer:
+            progress.record("refine", objective_of(solution), steps=0)
+    covariance = covariance or covariance_of(solution, progress.overdue)
+    return BestFit(solution, covariance, with_mirror_of_rough_anchors(solution, doubts), is_complete)
+
+
+def _covariance_if_converged(solution: Solution[Model], halt: Bools) -> Covariance | None:
+    """By the gain that one more step would predict. The covariance needs that factorisation in any case."""
+    problem = solution.problem
+    if len(solution.residuals) < _MANY_ROWS or not problem.plan.can_factorise or not solution.kept.all():
+        return None
+    gradient = multiply_transposed(problem.pattern, solution.point.jacobian, solution.weights * solution.residuals)
+    covariance, most = covariance_of(solution, halt), _tolerance(solution) * (solution.cost + 1)
+    # The blocks taken one by one give a quarter of it or less, which spares most needless factorisations.
+    is_near = gradient @ (gradient / covariance.curvatures) < most / 4
+    return covariance if is_near and gradient @ covariance.solve(gradient) < most else None
 
 
 def _with_noise_of_search(solution: Solution[Model], may_refine: bool, halt: Bools) -> Solution[Model]:

@@ -28,6 +28,7 @@ _HOPELESS_DAMPING = 1e8  # steps are now too short to change anything
 _WELL_PREDICTED = 0.8  # of the predicted gain
 _BLOCK_EASING = 0.3  # what a block's own damping is multiplied by after a step that it did not spoil
 _WORTH_REUSING = 300  # blocks. In a smaller part the factorisation is not what takes the time
+_NEAR = 4.0  # times the cost that is left. A step that gained more has turned the links too far
 _CHORD_RATE = 0.2  # of the gain before. A step on an old factor costs about a fifth of one on a new factor
 _WORTH_ITERATING = 60.0  # effort. Conjugate gradients take about 30 iterations, and a factor serves two steps or more
 _MOST_ITERATIONS = 600  # a step that is cut short here still descends, and the next goes on from it
@@ -270,7 +271,7 @@ def judge_step(
 
         # While the matrix hardly changes, a large factor serves for further steps (the chord method).
         converges_fast = not part.reuses_factor or gain < _CHORD_RATE * part.last_gain
-        is_alike = is_well_predicted and _WELL_PREDICTED * gain < part.predicted_gain and gain < part.cost / 2
+        is_alike = is_well_predicted and _WELL_PREDICTED * gain < part.predicted_gain and gain < _NEAR * part.cost
         part.reuses_factor = is_alike and converges_fast and len(blocks) >= _WORTH_REUSING and not part.iterates
         part.last_gain = gain
         has_converged = 0 <= part.predicted_gain <= tolerance * (part.cost + 1)

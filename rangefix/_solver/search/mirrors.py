@@ -44,5 +44,5 @@ def _might_turn_over(network: RangeNetwork, layout: Matrix, anchored: Bools) -> 
     chosen = (counts > 1) & (network.per_part(anchored[: network.sensors]) < counts)
     for part in np.flatnonzero(chosen & (counts > _CHEAP_PART)):
         to_anchors = (first >= starts[part]) & (first < starts[part + 1]) & (second >= network.sensors)
-        chosen[part] = is_flat(layout[np.unique(second[to_anchors])])
+        chosen[part] = is_flat(layout[np.flatnonzero(np.bincount(second[to_anchors]))])
     return chosen
