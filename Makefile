@@ -7,7 +7,7 @@ run: .venv/installed ## Serve on 127.0.0.1:8000, and solve an example
 	$(BIN)/rangefix serve --demo
 
 test: .venv/installed-dev
-	$(BIN)/python -c "from rangefix._pipeline import warm_up; print('Compiling the solver, if need be.'); warm_up()"
+	$(BIN)/python -c "from rangefix._pipeline import warm_up; warm_up()"
 	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/installed-dev

@@ -26,7 +26,7 @@ from rangefix._quality.reframing import as_relative_map, turned_about_anchors
 from rangefix._quality.tracks import can_turn, untold, with_tracks_judged
 from rangefix._quality.verdict import Verdict, carry_over, judge, unjudged
 from rangefix._solver.best_fit import find_best_fit, objective_of
-from rangefix._solver.compiling import CompileReport, load_kernels
+from rangefix._solver.compiling import CompileReport, load_kernels, report_on_terminal
 from rangefix._solver.earth import facing_north
 from rangefix._solver.gauge import heard_anchors, is_oriented, turnable_axes, typical_length
 from rangefix._solver.least_squares.solution import Solution, solution_at
@@ -69,7 +69,7 @@ def solve(request: Request, observer: Observer | None = None, strategy: Strategy
         return _solve(prepared, request.options, progress, strategy)
 
 
-def warm_up(report: CompileReport | None = None) -> None:
+def warm_up(report: CompileReport = report_on_terminal) -> None:
     """Compile every kernel, or load it from disk. Leaves no thread behind, so a worker may fork afterwards."""
     global _is_warm
     if not _is_warm:

@@ -1,5 +1,6 @@
 """Compile every kernel, or load it from disk. Run as a module, this is the second process that helps with that."""
 
+import math
 import os
 import subprocess
 import sys
@@ -11,25 +12,32 @@ from importlib import import_module
 from rangefix._kernel_cache import cache_folder, kernel_modules, mark_compiled
 from rangefix._solver.jit import KERNELS
 
-CompileReport = Callable[[float, float], None]  # takes the share that is done, and about how many seconds are left
+CompileReport = Callable[[int], None]  # takes about how many seconds are left
 
-_USUAL_SECONDS = 0.7  # for a kernel, on a 2-core machine of 2025; the estimate until some have been timed here
+_USUAL_SECONDS = 0.6  # for a kernel, on a machine with 2 cores; the estimate until some have been timed here
+_REPORT_EVERY_S = 10.0
 _WORTH_A_HELPER = 10  # kernels. A second process needs a few seconds to start
 
 
-def load_kernels(report: CompileReport | None = None) -> None:
+def report_on_terminal(seconds: int) -> None:
+    if sys.stderr and sys.stderr.isatty():
+        print(f"Compiling the solver, on the first run only: about {seconds} s left.", file=sys.stderr)
+
+
+def load_kernels(report: CompileReport) -> None:
     """`report` is called only while there is something to compile."""
     _import_kernels()
     missing = [kernel for kernel in KERNELS if not kernel.is_on_disk]
-    began = time.perf_counter()
+    began = due = time.perf_counter()
     with _helper(len(missing) >= _WORTH_A_HELPER):
         for turn, kernel in enumerate(missing):
             left = sum(not later.is_on_disk for later in missing[turn:])
             done = len(missing) - left
             # The usual time counts as five timed kernels, since the first few are slow and unlike each other.
             seconds_each = (time.perf_counter() - began + 5 * _USUAL_SECONDS) / (done + 5)
-            if report and left:
-                report(done / len(missing), left * seconds_each)
+            if left and time.perf_counter() >= due:
+                report(5 * math.ceil(left * seconds_each / 5))
+                due = time.perf_counter() + _REPORT_EVERY_S
             kernel.load()
     for kernel in KERNELS:
         kernel.load()

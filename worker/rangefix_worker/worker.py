@@ -56,7 +56,7 @@ def _load_solver() -> None:
     # Each solver gets one core. This must come before NumPy is loaded, or its threads would exist at the fork.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    log("loading the solver" if is_compiled() else "compiling the solver: a minute or two, on the first start only")
+    log("loading the solver" if is_compiled() else "compiling the solver, on the first start only")
     from rangefix._edge import warm_up
 
-    warm_up()
+    warm_up(lambda seconds: log("compiling the solver", seconds_left=seconds))

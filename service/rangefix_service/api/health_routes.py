@@ -32,7 +32,7 @@ async def readyz(service: Parts) -> Health:
     if refusal := (await service.admission.outlook(census)).refusal:
         raise HTTPException(503, refusal)
     if not census.workers:
-        raise HTTPException(503, "No worker is ready. On its first start one compiles the solver, for a minute or two.")
+        raise HTTPException(503, "No worker is ready. On its first start one compiles the solver, for about a minute.")
     return Health()
 
 

@@ -50,6 +50,18 @@ def _atrium() -> Json:
     return measure(np.vstack([tags, corners]), len(tags), 15, rng, noise=0.006).request()
 
 
+def _uncalibrated() -> Json:
+    rng = np.random.default_rng(8)
+    walls = [(0, 0), (15, 0), (30, 0), (30, 10), (30, 20), (15, 20), (0, 20), (0, 10)]
+    site = measure(np.vstack([rng.uniform([2, 2], [28, 18], (24, 2)), walls]), 24, 16, rng, noise=0.002)
+    delays = dict(zip(site.ids, rng.normal(0.2, 0.1, len(site.ids)).tolist(), strict=True))
+    request = site.request()
+    for row in request["measurements"]:
+        row["distance"] += delays[row["from"]] + delays[row["to"]]
+    request["anchors"][5]["position"] = [17.5, 21]  # misread from the plan
+    return request
+
+
 def _orchard() -> Json:
     from pyproj import Geod
 
@@ -84,6 +96,7 @@ EXAMPLES = {
     "warehouse": Example("Warehouse", "UWB tags, with some links blocked by racks", _warehouse),
     "corridor": Example("Hospital corridor", "Anchors in a line, so a tag could be on either side", _corridor),
     "atrium": Example("Three floors", "A network in 3-D, with plan and side views", _atrium),
+    "uncalibrated": Example("Uncalibrated site", "A delay in each radio, and one anchor misplaced", _uncalibrated),
     "orchard": Example("Orchard", "Anchors by latitude and longitude", _orchard),
     "office": Example("Office", "Bluetooth signal strength instead of ranges", _office),
     "campus": Example("10,000 sensors", "A large site around a lake", _campus),

@@ -79,10 +79,12 @@ def _advice(args: argparse.Namespace, result: Result) -> Iterator[str]:
 def _solve_here(request: Request) -> Result:
     from rangefix._edge import is_compiled
 
-    compiled = is_compiled()
-    if not compiled:
-        tell("First run: compiling the solver, which takes a minute or two. Later runs skip this.")
-    with ProgressBar(request.options, "loading" if compiled else "compiling") as bar:
+    if not is_compiled():
+        tell("First run: compiling the solver, which takes about a minute. Later runs skip this.")
+        from rangefix._edge import warm_up
+
+        warm_up(lambda seconds: tell(f"About {seconds} s left."))
+    with ProgressBar(request.options, "loading") as bar:
         from rangefix._edge import solve
 
         return solve(request, bar)

@@ -84,7 +84,7 @@ function showState(job) {
 }
 
 function describe({ status, progress, attempts }) {
-  if (status === "queued") return "Waiting for a worker. One that has just been installed compiles for a minute or two.";
+  if (status === "queued") return "Waiting for a worker. One that has just been installed compiles for about a minute.";
   if (status === "cancelled") return "It was stopped before it had a result.";
   if (status === "failed") return "It has no result.";
   return (progress ? stageName(progress.stage) : "Starting") + (attempts > 1 ? `, attempt ${attempts}` : "");
