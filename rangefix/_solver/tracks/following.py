@@ -72,12 +72,12 @@ def find_best_tracks(
 
     solution = replace(fit.solution, values=with_latest_points(fit.model, fit.solution.values))
     progress.record("refine", objective_of(solution))
-    best = BestFit(solution, doubts, not progress.must_stop(), progress.overdue)
+    # The covariance still holds, since the moving sensors' own positions are in no row.
+    best = BestFit(solution, fit.covariance, doubts, not progress.must_stop())
     if calibrated:
         tied = tuple(_shifted(solution.values, shifts) for shifts in calibrated.tied)
         hypothesis, failures, sigmas = calibrated.hypothesis, calibrated.failures, calibrated.sigmas
         best = replace(best, hypothesis=hypothesis, failures=failures, tied=tied, least_sigmas=sigmas)
-    best.__dict__["covariance"] = fit.covariance  # the moving sensors' own positions are in no row
     return best, fit
 
 
