@@ -22,12 +22,12 @@ def outcome(gateway):
 
 
 def starts_while_waiting(service, busy, quiet):
-    """How many of the busy key's waiting jobs start between the quiet key's job being accepted and its start."""
-    service.part("general solver").suspend()  # so that the backlog stays whole
-    for _ in range(BACKLOG + 1):
+    """How many of the busy key's waiting jobs start before one that the quiet key sends after them all."""
+    blocker = quiet.running(quiet.submit(slow_job()))["id"]  # it holds the one general solver
+    for _ in range(BACKLOG):
         busy.submit(slow_job(0.05))
     job_id = quiet.submit(slow_job(0.05))
-    service.part("general solver").resume()
+    quiet.post(f"/jobs/{blocker}/cancel")
     quiet.ended(job_id)
     busy.cancel_submitted()
     backlog = {*busy.submitted, job_id}
