@@ -41,7 +41,7 @@ def report_calibration(
     nodes, positions = model.nodes, model.unknowns[POSITION]
     if not (network.known or positions.priors or hypothesis.corrections or hypothesis.anchors or best.failures):
         return Calibrated(None, [], [])
-    values, sigmas = fitted_terms(best.solution, best.covariance if verdict.scatter else None, hypothesis.corrections)
+    values, sigmas = fitted_terms(best.solution, best.covariance if verdict.scatter else None, hypothesis)
     sigmas = {name: np.fmax(own, best.least_sigmas.get(name, own)) for name, own in sigmas.items()}
     places = best.solution.values[POSITION] + nodes.origin
     is_adjusted = (positions.is_free.sum(axis=1) > 0) & nodes.is_anchor
@@ -58,7 +58,7 @@ def report_calibration(
     warnings = (
         calibrated(hypothesis.corrections, asked, values),
         not_calibrated(best.failures),
-        moved_anchors(hypothesis.anchors, moves, unasked, nodes.in_network, network.ids),
+        moved_anchors(hypothesis.anchors, best.is_contested, moves, unasked, nodes.in_network, network.ids),
     )
     values, sigmas = network.known | values, network.known_sigmas | sigmas
     if is_adjusted.any():

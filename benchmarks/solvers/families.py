@@ -35,6 +35,26 @@ def network_of(family, seed):
     )
 
 
+def lone_tags(count, seed=0):
+    """A request in which each tag ranges to the same 6 anchors of a hall, with 5 cm of noise."""
+    rng, anchors = np.random.default_rng(seed), np.array([[0, 0], [20, -1], [40, 0], [40, 25], [20, 26], [0, 25]])
+    lengths = np.linalg.norm(rng.uniform(1, [39, 24], (count, 1, 2)) - anchors, axis=2)
+    ranges = abs(lengths + rng.normal(0, 0.05, lengths.shape)).tolist()
+    return {
+        "anchors": [{"id": f"a{k}", "position": position} for k, position in enumerate(anchors.tolist())],
+        "measurements": [
+            {"from": f"a{k}", "to": f"t{tag}", "distance": distance}
+            for tag, row in enumerate(ranges)
+            for k, distance in enumerate(row)
+        ],
+    }
+
+
+def large_network(sensors, dimension=2, seed=0):
+    """With 2% anchors, noise of 2% of each range, and 16 neighbours in a plane or 20 in space."""
+    return network_of((sensors, sensors // 50, 16 if dimension == 2 else 20, 0.02, {"dimension": dimension}), seed)
+
+
 def with_anchors(network, sensors):
     return np.vstack([sensors.reshape(network.sensors, -1), network.truth[network.sensors :]])
 

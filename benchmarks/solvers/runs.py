@@ -48,18 +48,26 @@ SOLVERS = {
 }
 
 
-def run_apart(name, network):
+def apart(function, *arguments):
     with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
-        return pool.submit(_measure, name, network).result()
+        return pool.submit(function, *arguments).result()
 
 
-def _measure(name, network):
+def run_apart(name, network):
+    return apart(_measure, name, network)
+
+
+def peak_megabytes(function):
+    """What the function returns, and the most memory that it took over what the process held before."""
     ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before = _megabytes("VmRSS")
+    return function(), _megabytes("VmHWM") - before
+
+
+def _measure(name, network):
     with threadpool_limits(1, "blas"):
-        sensors, seconds = SOLVERS[name](network)
-        megabytes = _megabytes("VmHWM") - before
+        (sensors, seconds), megabytes = peak_megabytes(lambda: SOLVERS[name](network))
         if seconds < 0.5:  # so short a run is slowed noticeably by copying the parent's pages, or by chance
             seconds = min(SOLVERS[name](network)[1] for _ in range(3))
     return Run(sensors, seconds, megabytes)

@@ -8,7 +8,7 @@ import argparse
 import gtsam  # noqa: F401  Loaded before the fork, so that loading counts against neither time nor memory.
 import numpy as np
 
-from benchmarks.solvers.families import cost, network_of
+from benchmarks.solvers.families import cost, large_network
 from benchmarks.solvers.runs import run_apart
 from benchmarks.tables import print_header, print_row
 from rangefix._pipeline import warm_up
@@ -17,12 +17,12 @@ TRIALS = {1000: 9, 10_000: 5, 100_000: 1}
 
 
 def measure(sensors, seed):
-    network = network_of((sensors, sensors // 50, 16, 0.02, {}), seed)
+    network = large_network(sensors, seed=seed)
     ours, theirs, default = (run_apart(name, network) for name in ("Rangefix", "GTSAM", "Rangefix, default options"))
     return {
         "Rangefix (s)": ours.seconds,
         "GTSAM (s)": theirs.seconds,
-        "Time over GTSAM's": ours.seconds / theirs.seconds,
+        "Times as fast": theirs.seconds / ours.seconds,
         "Cost over GTSAM's": cost(network, ours.sensors) / cost(network, theirs.sensors),
         "Default options' time over least squares'": default.seconds / ours.seconds,
         "Rangefix (MB)": ours.megabytes,

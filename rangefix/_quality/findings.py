@@ -32,7 +32,9 @@ def not_calibrated(failures: Mapping[str, str]) -> Notice | None:
     return Notice(code="not_calibrated", message=reasons)
 
 
-def moved_anchors(faults: AnchorFaults, moves: Floats, rough: Ints, in_network: Ints, ids: list[str]) -> Notice | None:
+def moved_anchors(
+    faults: AnchorFaults, is_contested: bool, moves: Floats, rough: Ints, in_network: Ints, ids: list[str]
+) -> Notice | None:
     """`moves` is how far each node is from where it was said to be. The `rough` anchors were adjusted unasked."""
 
     def name(node: int) -> str:
@@ -43,6 +45,11 @@ def moved_anchors(faults: AnchorFaults, moves: Floats, rough: Ints, in_network: 
     found = [f"Anchor {sentence}" for sentence in sorted(found)[:_MOST_DESCRIBED]]
     if found:
         found.append("The usual cause is a typing error, or anchors that were hung in the wrong places.")
+    if is_contested:
+        found.append(
+            "Other anchors could be the wrong ones, in a layout that fits as well, so the sensors that it would move "
+            "are ambiguous. Check every anchor's coordinates."
+        )
     if len(rough):
         found.append(
             f"The readings put {'the other' if found else 'the'} anchors about {np.median(moves[rough]):.3g} from "

@@ -9,10 +9,11 @@ from rangefix._models.options import Options
 from rangefix._network import Bools, Floats, Network
 from rangefix._solver.calibration.anchors import with_mirror_of_rough_anchors
 from rangefix._solver.calibration.hypothesis import Baseline, Hypothesis
+from rangefix._solver.calibration.integration import INTEGRATED_TERMS, needs_integration, with_positions_integrated
 from rangefix._solver.calibration.path_loss import first_guess, missing_terms, refuse_if_undetermined
 from rangefix._solver.calibration.selection import could_show_faults, select
 from rangefix._solver.calibration.stages import fit_required
-from rangefix._solver.calibration.trials import Trial
+from rangefix._solver.calibration.trials import Trial, fit_hypothesis
 from rangefix._solver.earth import Correct, on_curved_earth
 from rangefix._solver.gauge import best_linked_first, pin_relative_map, turnable_axes, within_limits
 from rangefix._solver.least_squares.blocks import Values
@@ -29,6 +30,7 @@ from rangefix._solver.search.mover import Mover
 from rangefix._solver.terms import known_term_names
 
 _FINAL_NOISE = 0.02  # the share by which sigmas may still change; positions then move by under 1% of their radius
+_ELSEWHERE = 0.5  # typical lengths; no radius that large would be of use
 _FINAL_STEPS = 200
 _FEW_OUTLIERS = 0.002  # of the rows; they then change no other row's redundancy by much
 _MANY_ROWS = 2000  # their noise is then known to 2%
@@ -42,6 +44,7 @@ class BestFit:
     is_complete: bool  # False if the time limit cut the search short
     hypothesis: Hypothesis = field(default_factory=Hypothesis)  # the corrections that were fitted
     tied: tuple[Values, ...] = ()  # under the other hypotheses that explain the readings about as well
+    is_contested: bool = False  # whether one of those blames other anchors, in a layout that lies far off
     left_out: Mapping[str, Floats] = field(default_factory=dict)  # the sigmas of terms that were held down
     failures: Mapping[str, str] = field(default_factory=dict)  # why each that was asked for could not be fitted
     least_sigmas: Mapping[str, Floats] = field(default_factory=dict)  # of the terms, where errors persist along tracks
@@ -68,7 +71,8 @@ def find_best_fit(
     def finished(trial: Trial) -> BestFit:
         solution = trial.solution
         fit = _finish(network, solution.problem, Placed(dict(solution.values), None), solution.noise, options, mover)
-        return replace(fit, hypothesis=trial.hypothesis, left_out=trial.left_out, failures=failures)
+        left_out = {term: sigmas for term, (_, sigmas) in trial.hypothesis.integrated.items()} | dict(trial.left_out)
+        return replace(fit, hypothesis=trial.hypothesis, left_out=left_out, failures=failures)
 
     failures: Mapping[str, str] = {}
     # Of a path-loss model that is given in part, that part stands unless the whole was asked for.
@@ -78,6 +82,13 @@ def find_best_fit(
         best = finished(required)
     else:
         best = _finish(network, model, placed, None, options, mover)
+    if best.is_complete and needs_integration(best.solution):
+        base = baseline(kept)
+        hypothesis = with_positions_integrated(base, best.hypothesis, best.solution, options.corrections == "auto")
+        if hypothesis.integrated:
+            start, values = Trial(hypothesis, best.solution, halt), base.model_of(hypothesis, best.solution.values)
+            best = finished(fit_hypothesis(base, hypothesis, start, place_again(*values)))
+        kept |= INTEGRATED_TERMS
     if options.corrections != "auto" or not best.is_complete or not _could_show_faults(best.solution):
         return best
 
@@ -90,7 +101,20 @@ def find_best_fit(
         best = finished(chosen)
     if mover.progress.must_stop():  # there may be a fault that there was no time to find
         return replace(best, is_complete=False)
-    return replace(best, tied=tuple(tied)) if tied else best
+    return _with_ties(best, tied, base.typical_length) if tied else best
+
+
+def _with_ties(best: BestFit, tied: list[Trial], typical_length: float) -> BestFit:
+    """The radius covers a tie. One between faults of the anchors can move sensors across the site, and is worse."""
+    is_contested = np.zeros(len(best.doubts.is_unverified), bool)
+    for trial in tied:
+        if trial.hypothesis.anchors != best.hypothesis.anchors:
+            shifts = np.linalg.norm(trial.solution.values[POSITION] - best.solution.values[POSITION], axis=1)
+            is_contested |= shifts > _ELSEWHERE * typical_length
+    is_contested &= ~best.solution.problem.nodes.is_anchor
+    doubts = best.doubts._replace(is_unverified=best.doubts.is_unverified | is_contested)
+    values = tuple(trial.solution.values for trial in tied)
+    return replace(best, doubts=doubts, tied=values, is_contested=bool(is_contested.any() and best.hypothesis.anchors))
 
 
 def objective_of(solution: Solution[Model], cost: float | None = None) -> float:

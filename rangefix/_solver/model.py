@@ -110,6 +110,10 @@ class Model(Problem):
         return all(links.kind.distances for links in self.links)
 
     @property
+    def has_only_shadowing(self) -> bool:
+        return all(links.kind.has_shadowing for links in self.links)
+
+    @property
     def has_even_rows(self) -> bool:
         return all(links.kind.is_length for links in self.links)
 

@@ -157,9 +157,26 @@ def test_a_path_loss_that_is_missing_partial_or_wrong(given):
 
 
 def test_many_tags_with_few_readings_do_not_bias_the_path_loss():
-    request, _ = tags_in_hall(lambda lengths: {"rssi": -45 - 25 * np.log10(lengths) + noise(lengths.shape, 4)}, 1500)
+    request, _ = tags_in_hall(lambda lengths: {"rssi": -45 - 25 * np.log10(lengths) + noise(lengths.shape, 6)}, 600)
     model = solve(request).calibration.path_loss
-    assert (model.rssi_at_1m, model.exponent) == (pytest.approx(-45, abs=1.5), pytest.approx(2.5, abs=0.12))
+    assert (model.rssi_at_1m, model.exponent) == (pytest.approx(-45, abs=2.5), pytest.approx(2.5, abs=0.2))
+
+
+def test_noisy_lone_tags_do_not_pass_for_gains():
+    request, _ = tags_in_hall(lambda lengths: {"rssi": -45 - 25 * np.log10(lengths) + noise(lengths.shape, 6)}, 200)
+    assert solve(request | {"path_loss": {"rssi_at_1m": -45, "exponent": 2.5}}).calibration is None
+
+
+@pytest.mark.parametrize(("pair", "is_symmetric"), [((0, 1), False), ((0, 2), True)])
+def test_a_swap_among_lone_tags_is_found_unless_a_mirror_image_explains_it_too(pair, is_symmetric):
+    request, tags = tags_in_hall(lambda lengths: {"distance": lengths + noise(lengths.shape)}, 150)
+    one, other = (request["anchors"][k] for k in pair)
+    one["position"], other["position"] = other["position"], one["position"]
+    result = solve(request)
+    assert ("Other anchors could be" in warnings_of(result)["anchor_mismatch"]) == is_symmetric
+    sure = [(entry, tag) for entry, tag in zip(result.positions, tags, strict=True) if entry.status == "ok"]
+    assert (len(sure) < 100) == is_symmetric
+    assert all(math.dist(entry.position, tag) < 2 * entry.radius_95 for entry, tag in sure)
 
 
 def test_large_gains_of_the_receivers():

@@ -6,6 +6,7 @@ and the gaps between where they then are and where they were said to be suggest 
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.calibration.alignment import best_motion, robust_motion
 from rangefix._solver.calibration.hypothesis import WRONG_ANCHORS, AnchorFaults, Baseline
 from rangefix._solver.calibration.trials import Trial, fit_hypothesis
+from rangefix._solver.gauge import Motion
 from rangefix._solver.least_squares.blocks import Values
 from rangefix._solver.least_squares.covariance import covariance_of
 from rangefix._solver.least_squares.loss import row_costs
@@ -24,46 +26,92 @@ from rangefix._solver.search.moves.alternatives import Alternatives
 
 _WRONG = 5.0  # times the median gap; a rough anchor is that far off once in ten million
 _SWAPPED = 0.25  # of an anchor's gap to its own coordinates, that may be left to another's
+_MOST_PAIRED = 16  # anchors. Among more, the two that were swapped stand out from the rest
+_MOST_SWAPS = 4  # the mirror images of a rectangle
+_SAMPLED_TAGS = 60  # enough to survey the anchors to within the noise of one reading
 _CLEARLY_MOVED = 30.0  # squared sigmas; about the deviance that calling an anchor wrong costs
 
 
 def anchor_trials(baseline: Baseline, current: Trial, shunned: Ints, must_be_rough: bool, mover: Mover) -> list[Trial]:
     """The fits of the faults that the anchors may have, with the corrections that `current` has."""
-    model, values, trials = current.solution.problem, current.solution.values, []
-    can_be_rough = not _has_only_shadowing(model)
-    starts = [(values, [AnchorFaults(are_rough=True)])]
+    can_be_rough, trials = not current.solution.problem.has_only_shadowing, []
+    for start, faults in _starts(baseline, current, shunned, mover):
+        if (faults.are_rough if must_be_rough else can_be_rough or not faults.are_rough) and not current.halt[0]:
+            trial = fit_hypothesis(baseline, replace(current.hypothesis, anchors=faults), current, start)
+            trials.append(_without_innocents(baseline, trial))
+    return trials
+
+
+def _starts(baseline: Baseline, current: Trial, shunned: Ints, mover: Mover) -> Iterator[tuple[Values, AnchorFaults]]:
+    model, values = current.solution.problem, current.solution.values
+    yield values, AnchorFaults(are_rough=True)
     if _leaves_enough(baseline, len(shunned)):
         is_fixed = model.nodes.is_anchor.copy()
         is_fixed[shunned] = False
         resected = place(model, values, mover, is_fixed).values
-        starts.append((resected, list(_faults_at(baseline, resected[POSITION], shunned))))
-    if not current.is_large and model.has_only_distances and (surveyed := free_network(baseline, model, values, mover)):
-        starts.append(
-            (surveyed, list(_faults_at(baseline, surveyed[POSITION], _far_anchors(baseline, surveyed[POSITION]))))
-        )
-    for start, suggested in starts:
-        for faults in suggested:
-            if (faults.are_rough if must_be_rough else can_be_rough or not faults.are_rough) and not current.halt[0]:
-                trial = fit_hypothesis(baseline, replace(current.hypothesis, anchors=faults), current, start)
-                trials.append(_without_innocents(baseline, trial))
-    return trials
+        yield from ((resected, faults) for faults in _faults_at(baseline, resected[POSITION], shunned))
+    is_affordable = not current.is_large or has_only_lone_tags(model)
+    if is_affordable and model.has_only_distances and (free := free_network(baseline, model, values, mover)):
+        suggested = list(_faults_at(baseline, free[POSITION], _far_anchors(baseline, free[POSITION])))
+        yield from ((free, faults) for faults in suggested)
+        for layout, faults in _pair_swaps(baseline, free[POSITION], _turnable_axes(model)):
+            if faults not in suggested:
+                yield {**free, POSITION: layout}, faults
+
+
+def _pair_swaps(baseline: Baseline, layout: Floats, axes: int) -> Iterator[tuple[Floats, AnchorFaults]]:
+    """The swaps of two anchors under which `layout` lies on the coordinates, each with the layout laid there.
+
+    Where the anchors are placed symmetrically, another swap fits the network's mirror image as well.
+    """
+    anchors = baseline.heard_anchors.tolist()
+    found, ones = layout[anchors, :axes], np.ones(len(anchors))
+
+    def laid(swaps: dict[int, int], side: float) -> tuple[float, Motion, dict[int, int]]:
+        given = baseline.anchor_means(AnchorFaults(swaps))[anchors, :axes]
+        motion = best_motion(found, given, ones, side)
+        return float(np.linalg.norm(motion.apply(found) - given)), motion, swaps
+
+    pairs = combinations(anchors, 2) if len(anchors) <= _MOST_PAIRED else ()
+    fits = sorted((laid({a: b, b: a}, side) for a, b in pairs for side in (1.0, -1.0)), key=lambda fit: fit[0])
+    unswapped = min(laid({}, side)[0] for side in (1.0, -1.0))
+    for gap, motion, swaps in fits[:_MOST_SWAPS]:
+        if gap < _SWAPPED * unswapped:
+            yield from ((motion.apply(layout), AnchorFaults(swaps, are_rough=rough)) for rough in (False, True))
+
+
+def has_only_lone_tags(model: Model) -> bool:
+    return len(model.nodes.parts.starts) > model.nodes.sensors > 0
 
 
 def free_network(baseline: Baseline, model: Model, values: Values, mover: Mover) -> Values | None:
     """The best layout with no node fixed, laid onto the anchors' coordinates. None if there are too few of them."""
-    positions, sensors = model.unknowns[POSITION], model.nodes.sensors
+    positions, sensors, axes = model.unknowns[POSITION], model.nodes.sensors, _turnable_axes(model)
     limits = np.tile([-np.inf, np.inf], (*positions.is_free.shape, 1))
-    axes = limits.shape[1] if positions.is_free[:sensors, -1].all() else 2
-    if axes < limits.shape[1]:  # known heights keep the vertical as it is
+    if axes < limits.shape[1]:
         is_level = model.nodes.is_anchor | ~positions.is_free[:, -1]
         limits[is_level, -1] = values[POSITION][is_level, -1, None]
     unbounded = model.with_unknowns({POSITION: replace(positions, limits=limits)})
+    step = sensors // _SAMPLED_TAGS if has_only_lone_tags(model) else 0
+    if step > 1:
+        rows = (np.flatnonzero((links.ends[:, 0] % step == 0) | (links.ends[:, 0] >= sensors)) for links in model.links)
+        sample = tuple(links.take(own) for links, own in zip(model.links, rows, strict=True) if len(own))
+        unbounded = replace(unbounded, links=sample)
     placed, fit = place(unbounded, values, mover, np.zeros(len(limits), bool))
     if fit is None or len(anchors := fit.network.nodes[fit.network.nodes >= sensors]) <= axes:
         return None
     motion = robust_motion(placed[POSITION][anchors, :axes], baseline.given[POSITION][anchors, :axes])
     placed[POSITION][fit.network.nodes] = motion.apply(fit.layout)
+    if step > 1:
+        placed[POSITION][:sensors] = np.nan
+        placed = place(model, placed, mover).values
     return placed
+
+
+def _turnable_axes(model: Model) -> int:
+    """Known heights keep the vertical as it is."""
+    is_free = model.unknowns[POSITION].is_free
+    return is_free.shape[1] if is_free[: model.nodes.sensors, -1].all() else 2
 
 
 def with_mirror_of_rough_anchors(solution: Solution[Model], doubts: Doubts) -> Doubts:
@@ -76,7 +124,7 @@ def with_mirror_of_rough_anchors(solution: Solution[Model], doubts: Doubts) -> D
     for prior in positions.priors:
         means.reshape(-1)[prior.entries] = prior.means
         weights.reshape(-1)[prior.entries] = solution.noise[prior.name].sigmas ** -2.0
-    axes = layout.shape[1] if positions.is_free[: model.nodes.sensors, -1].all() else 2
+    axes = _turnable_axes(model)
     weights = np.minimum(weights, 1e6 * weights[weights < np.inf].max())[heard]
     motion = best_motion(layout[heard, :axes], means[heard, :axes], weights[:, :axes].min(axis=1), -1.0)
     mirrored = motion.apply(layout)
@@ -91,11 +139,6 @@ def with_mirror_of_rough_anchors(solution: Solution[Model], doubts: Doubts) -> D
     slots = costs[sensors].argmax(axis=1)
     places[sensors, slots], costs[sensors, slots] = mirrored[sensors], max(excess, 0.0)
     return doubts._replace(alternatives=Alternatives(places, costs))
-
-
-def _has_only_shadowing(model: Model) -> bool:
-    """Shadowing that an anchor's paths share looks just like an error in its place, of up to about a link's length."""
-    return all(links.kind.has_shadowing for links in model.links)
 
 
 def _leaves_enough(baseline: Baseline, wrong: int) -> bool:
@@ -137,7 +180,7 @@ def _without_innocents(baseline: Baseline, trial: Trial) -> Trial:
     if not faults.wrong:
         return trial
     is_innocent = _fits_as_given(solution, np.array(faults.wrong), baseline.anchor_means(faults), trial.halt)
-    if _has_only_shadowing(solution.problem):
+    if solution.problem.has_only_shadowing:  # which looks just like an error in the anchor's place
         moves = (solution.values[POSITION] - baseline.given[POSITION])[list(faults.wrong)]
         is_innocent |= np.linalg.norm(moves, axis=1) < baseline.typical_length
     if not is_innocent.any():

@@ -36,6 +36,8 @@ class AnchorFaults:
 class Hypothesis:
     corrections: tuple[Correction, ...] = ()
     anchors: AnchorFaults = AnchorFaults()
+    # Terms that were fitted with the positions integrated out, and are held: their values and sigmas, as blocks.
+    integrated: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
 
     def plus(self, correction: Correction) -> "Hypothesis":
         """It replaces any other form of itself."""
@@ -118,12 +120,14 @@ class Baseline:
             for correction in hypothesis.corrections
             for term in self.terms_of(correction)
         }
+        unknowns |= {term: Unknowns(np.zeros(value.shape, bool)) for term, (value, _) in hypothesis.integrated.items()}
         if hypothesis.anchors:
             unknowns[POSITION] = self._position_unknowns(hypothesis.anchors)
         model = self.model.with_unknowns(unknowns) if unknowns else self.model
         values = {name: start[name] for name in model.unknowns if name not in TERMS}
         for term in model.unknowns.keys() & TERMS.keys():
             values[term] = np.where(model.unknowns[term].is_free, start.get(term, self.mean(term)), self.mean(term))
+        values |= {term: value for term, (value, _) in hypothesis.integrated.items()}
         is_held = model.nodes.is_anchor[:, None] & ~model.unknowns[POSITION].is_free
         values[POSITION] = np.where(is_held, self.anchor_means(hypothesis.anchors), start[POSITION])
         return model, values

@@ -1,11 +1,9 @@
 """The values of a solution's terms and their standard deviations, as a Network holds them."""
 
-from collections.abc import Collection
-
 import numpy as np
 
 from rangefix._network import Floats
-from rangefix._solver.calibration.corrections import Correction
+from rangefix._solver.calibration.hypothesis import Hypothesis
 from rangefix._solver.least_squares.covariance import Covariance
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.model import Model
@@ -13,10 +11,10 @@ from rangefix._solver.terms import TERMS, network_terms
 
 
 def fitted_terms(
-    solution: Solution[Model], covariance: Covariance | None, corrections: Collection[Correction]
+    solution: Solution[Model], covariance: Covariance | None, hypothesis: Hypothesis
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """With all the terms of each correction, also one that was held. Without `covariance` there are no sigmas."""
-    model, values, sigmas = solution.problem, {}, {}
+    model, corrections, values, sigmas = solution.problem, hypothesis.corrections, {}, {}
     for term in (term for correction in corrections for term in correction.spreads if term in model.unknowns):
         is_free = model.unknowns[term].is_free
         values[term] = (
@@ -29,6 +27,8 @@ def fitted_terms(
             if covariance and TERMS[term].is_per_node:
                 partners = [own for need in correction.needs for own in need.spreads if own in sigmas]
                 sigmas |= _about_the_mean(model, covariance, term, sigmas[term], partners)
+    for term, (value, sigma) in hypothesis.integrated.items():
+        values[term], sigmas[term] = np.where(sigma > 0, value, np.nan), sigma
     return network_terms(values, sigmas, model.nodes)
 
 

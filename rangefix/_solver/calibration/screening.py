@@ -14,6 +14,7 @@ import numpy as np
 from rangefix._network import Floats, Ints
 from rangefix._solver.calibration.corrections import Correction
 from rangefix._solver.calibration.hypothesis import Baseline
+from rangefix._solver.calibration.trials import LARGE_PROBLEM
 from rangefix._solver.least_squares.covariance import Covariance
 from rangefix._solver.least_squares.loss import row_weights
 from rangefix._solver.least_squares.solution import Solution
@@ -27,6 +28,7 @@ _SPREADS_TRIED = np.array([0.1, 0.3, 1.0])[:, None]  # for a term for each node,
 _MOST_EXPLAINED = 0.999  # of the misfit; the linearised fit is no better than that
 _OUTLIER_GAIN = 10.0  # about what the deviance falls by when an outlier is explained
 _BY_CHANCE = 3.0  # standard deviations of a count of outliers
+_GROSS_NOISE = 2.0  # times the stated noise, or else the usual
 _MOSTLY = 0.5  # of an anchor's links
 
 
@@ -48,6 +50,8 @@ class Screen:
     def anchors_gain(self) -> float:
         """From moving the held anchors: by the gradient at each, or by the outliers that gather at them."""
         model, anchors = self.solution.problem, self._held_anchors
+        if self._is_grossly_noisy:
+            return float(len(model.ends))
         if not len(anchors):
             return _OUTLIER_GAIN * float(self._excess_outliers.sum())
         gradients, information = (
@@ -69,6 +73,19 @@ class Screen:
             float(gains.max()) - 2 * math.log(len(anchors)),
             _OUTLIER_GAIN * float(self._excess_outliers.sum()),
         )
+
+    @property
+    def _is_grossly_noisy(self) -> bool:
+        """Among lone tags, wrong anchors spoil every fit. They then look like nothing but a great deal of noise."""
+        model = self.solution.problem
+        if (
+            not model.has_only_distances
+            or model.has_only_shadowing
+            or len(model.nodes.parts.starts) <= model.nodes.sensors
+        ):
+            return False
+        scales = ((self.solution.noise[links.name].scale, links.noise) for links in model.links)
+        return any(scale > _GROSS_NOISE * (1 if own.trust == "stated" else own.usual) for scale, own in scales)
 
     @cached_property
     def shunned_anchors(self) -> Ints:
@@ -144,9 +161,11 @@ class Screen:
     def _gain_per_node(self, correction: Correction, term: str) -> float:
         """Each node is taken alone, with all of b' W b as its information. That can only lower the gain."""
         model, groups = self.solution.problem, self.baseline.node_groups(correction, term)
-        nodes = groups.get("anchors" if correction.is_for_anchors_only else "sensors")
-        if nodes is None:
+        if ("anchors" if correction.is_for_anchors_only else "sensors") not in groups:
             return 0.0
+        # The sensors' positions can absorb their own terms, so the anchors' speak for them too where a trial is cheap.
+        is_cheap = len(self.solution.point.x) <= LARGE_PROBLEM
+        nodes = np.concatenate(list(groups.values())) if is_cheap or len(groups) == 1 else groups["sensors"]
         gradients, information, counts = np.zeros((3, len(model.nodes)))
         for links, prediction in zip(model.links, self._predictions, strict=True):
             rows = model.factor_rows[links.name]

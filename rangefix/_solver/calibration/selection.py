@@ -12,7 +12,6 @@ from rangefix._solver.calibration.corrections import ASKABLE, Correction, varian
 from rangefix._solver.calibration.hypothesis import AnchorFaults, Baseline, Hypothesis
 from rangefix._solver.calibration.screening import Screen
 from rangefix._solver.calibration.trials import CLEAR, Place, Trial, fit_hypothesis, searched_again
-from rangefix._solver.least_squares.blocks import Values
 from rangefix._solver.least_squares.covariance import Covariance, covariance_of
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.model import POSITION, Model
@@ -24,6 +23,8 @@ _WORTH_FITTING = CLEAR / 2  # a predicted gain; the prediction can be half the r
 # A candidate is fitted if its predicted gain is this share of the best: in a small problem, and in a large one.
 _IN_THE_RUNNING, _IN_THE_RUNNING_IF_LARGE = 0.1, 0.7
 _MOST_ROUNDS = 6  # more faults than this at once cannot be told apart
+_SHADOWED_PER_READING = 3.0  # a node's ten readings that share a fifth of their variance count as about three
+_CLOSE_BEHIND = 0.6  # of the best gain
 _TIED = 9.0  # a deviance; odds of 1 in 90. The radius covers a hypothesis that loses by less
 _FEWEST_SPARE_ROWS = 6  # with fewer, and no sigma to go by, no correction can be clear
 _WELL_EXPLAINED = 1 / 3  # of the noise: what is left is then a tenth of the variance
@@ -34,7 +35,7 @@ _CANDIDATES = [form for c in ASKABLE.values() for form in variants(c, TERMS[next
 
 class Selection(NamedTuple):
     chosen: Trial
-    tied: list[Values]  # of the other hypotheses that explain the readings about as well
+    tied: list[Trial]  # the other hypotheses that explain the readings about as well
 
 
 def could_show_faults(solution: Solution[Model]) -> bool:
@@ -53,19 +54,33 @@ def select(baseline: Baseline, start: Trial, covariance: Covariance, place: Plac
         trials = _next_trials(Screen(baseline, current.solution, covariance), current, mover)
         if not trials or mover.progress.must_stop():
             break
-        best = min(trials, key=_preference)
-        losers += [trial for trial in trials if trial is not best]
-        if best.deviance > current.deviance - CLEAR:
-            losers.append(best)
+        trials.sort(key=_preference)
+        # Shadowed readings err together, so they count for fewer than they are.
+        clear = CLEAR * (_SHADOWED_PER_READING if current.solution.problem.has_only_shadowing else 1)
+        if trials[0].deviance > current.deviance - clear:
+            losers += trials
             break
-        if not best.is_large or _largest_shift(current, best) > _SMALL_SHIFT * baseline.typical_length:
-            best = searched_again(baseline, best, place)
+        best, *others = sorted(_searched_again(baseline, current, trials, place), key=_preference)
+        losers += others
         steps.append(current)
         current = _without_idle(baseline, best, start.hypothesis, losers.append)
         covariance = covariance_of(current.solution, current.halt)
     while steps and _may_fit_shared_errors(steps[-1], current):
         current, losers = steps.pop(), []
-    return Selection(current, [trial.solution.values for trial in losers if trial.deviance < current.deviance + _TIED])
+    return Selection(current, [trial for trial in losers if trial.deviance < current.deviance + _TIED])
+
+
+def _searched_again(baseline: Baseline, current: Trial, trials: list[Trial], place: Place) -> list[Trial]:
+    """The leading trials, after a search with their corrections. Sensors that the fault misplaced held them back."""
+    if trials[0].is_large:
+        is_far = _largest_shift(current, trials[0]) > _SMALL_SHIFT * baseline.typical_length
+        return [searched_again(baseline, trials[0], place) if is_far else trials[0], *trials[1:]]
+    least = _CLOSE_BEHIND * (current.deviance - trials[0].deviance)
+    leaders: dict[tuple[int, bool], int] = {}  # the best of each sort
+    for rank, trial in enumerate(trials):
+        if current.deviance - trial.deviance >= least:
+            leaders.setdefault((len(trial.hypothesis.corrections), bool(trial.hypothesis.anchors)), rank)
+    return [searched_again(baseline, t, place) if rank in leaders.values() else t for rank, t in enumerate(trials)]
 
 
 def _may_fit_shared_errors(before: Trial, after: Trial) -> bool:

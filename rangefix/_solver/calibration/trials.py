@@ -76,6 +76,8 @@ def _faint_terms(baseline: Baseline, hypothesis: Hypothesis, solution: Solution[
     faint = {}
     for correction in hypothesis.corrections:
         for term in baseline.terms_of(correction) if correction.most_of_noise < math.inf else ():
+            if term in hypothesis.integrated:
+                continue
             fitted = solution.values[term][solution.problem.unknowns[term].is_free]
             spread = math.sqrt(fitted @ fitted / max(len(fitted), 1))
             if spread < _STANDS_OUT * lower_median(solution.noise[baseline.links_with(term)[0].name].sigmas):

@@ -88,9 +88,11 @@ def calibrate(
 
     originals = originals[still.nodes.in_network]
     found = _as_originals(best, originals, {**values, POSITION: np.nan_to_num(values[POSITION])})
-    hypothesis = replace(best.hypothesis, anchors=_renumbered(best.hypothesis.anchors, originals))
+    faults = _renumbered(best.hypothesis.anchors, originals)
+    hypothesis = replace(best.hypothesis, anchors=faults, integrated={})  # a track ties its points together
     unknowns = best.solution.problem.unknowns
     held = frozenset(term for term in TERMS if term not in unknowns or not unknowns[term].is_free.any())
+    held -= best.hypothesis.integrated.keys()
 
     def in_sample(own: Values) -> Floats:
         return still.nodes.in_network_order(own[POSITION])[: len(chosen)]
@@ -108,7 +110,7 @@ def calibrate(
         shifts[originals] = other[POSITION] - best.solution.values[POSITION]
         tied.append({POSITION: shifts, TRACK: through_sample(in_sample(other) - there)})
     shift = np.quantile(np.nan_to_num(lengths_of(there - places[chosen])), 0.9) / length
-    sigmas = fitted_terms(best.solution, best.covariance, hypothesis.corrections)[1]
+    sigmas = fitted_terms(best.solution, best.covariance, best.hypothesis)[1]
     sigmas = {name: own[len(chosen) :] if np.ndim(own) else own for name, own in sigmas.items()}
     return Calibrated(hypothesis, best.failures, corrected, found, float(shift), tied, sigmas)
 
