@@ -11,10 +11,10 @@ from rangefix._models.result import AdjustedAnchor, Calibration, Notice
 from rangefix._network import Bools, Floats, Network
 from rangefix._quality.findings import calibrated, moved_anchors, not_calibrated
 from rangefix._quality.verdict import Verdict
-from rangefix._solver.best_fit import BestFit
 from rangefix._solver.calibration.hypothesis import ROUGH_ANCHORS
 from rangefix._solver.calibration.record import fitted_terms
 from rangefix._solver.calibration.stages import ANCHORS
+from rangefix._solver.finishing import BestFit
 from rangefix._solver.model import POSITION, Model
 from rangefix._solver.nodes import Nodes
 from rangefix._solver.terms import solver_sigmas

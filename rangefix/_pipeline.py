@@ -25,9 +25,10 @@ from rangefix._quality.calibration import known_covariances, tied_covariances
 from rangefix._quality.reframing import as_relative_map, turned_about_anchors
 from rangefix._quality.tracks import can_turn, untold, with_tracks_judged
 from rangefix._quality.verdict import Verdict, carry_over, judge, unjudged
-from rangefix._solver.best_fit import find_best_fit, objective_of
+from rangefix._solver.best_fit import find_best_fit
 from rangefix._solver.compiling import CompileReport, load_kernels, report_on_terminal
 from rangefix._solver.earth import facing_north
+from rangefix._solver.finishing import objective_of
 from rangefix._solver.gauge import heard_anchors, is_oriented, turnable_axes, typical_length
 from rangefix._solver.least_squares.solution import Solution, solution_at
 from rangefix._solver.locating import with_layout

@@ -16,7 +16,7 @@ from rangefix._solver.placement.fitting import Settled, as_it_stands, fit_layout
 from rangefix._solver.placement.rivals import find_rivals
 from rangefix._solver.placement.survey import Group, Survey, new_survey
 from rangefix._solver.search.fit import Fit
-from rangefix._solver.search.layout import find_layout, rough_fit
+from rangefix._solver.search.layout import find_layout, first_fit, rough_fit
 from rangefix._solver.search.mover import Mover
 from rangefix._solver.search.moves.alternatives import Alternatives, no_alternatives
 from rangefix._solver.search.network import Distances, RangeNetwork, range_network
@@ -56,6 +56,23 @@ def place(model: Model, values: Values, mover: Mover, is_fixed: Bools | None = N
     survey = survey_of(model, values, is_fixed, mover.progress.halt)
     searched = np.where(is_searched[:, None], placed.values[POSITION], np.nan)
     return Placed(with_fit(values, fit_layout(survey, searched, values[POSITION], mover.rng)), None)
+
+
+def first_placement(model: Model, values: Values, mover: Mover) -> Placed:
+    """For a model of distances alone: the search's first layout, before any repair."""
+    network = distance_network(model, values, model.nodes.is_anchor, mover.progress.halt)
+    if network is None:
+        return Placed(dict(values), None)
+    fit = first_fit(network, mover)
+    return Placed(with_layout(values, network, fit.layout), fit)
+
+
+def repaired(first: Placed, mover: Mover) -> Placed:
+    """The rest of the search."""
+    if first.fit is None:
+        return first
+    fit = find_layout(first.fit.network, mover, first.fit)
+    return Placed(with_layout(first.values, fit.network, fit.layout), fit)
 
 
 def _place_by_distances(model: Model, values: Values, mover: Mover, is_fixed: Bools) -> Placed:

@@ -10,10 +10,10 @@ import numpy as np
 
 from rangefix._models.options import Options
 from rangefix._network import Floats, Network
-from rangefix._solver.best_fit import objective_of, refine_fully
 from rangefix._solver.building import site_size
 from rangefix._solver.distances.loss import LinkLoss
 from rangefix._solver.distances.problem import Problem, build_graph
+from rangefix._solver.finishing import objective_of, refine_fully
 from rangefix._solver.least_squares.blocks import Unknowns, Values
 from rangefix._solver.least_squares.loss import row_weights
 from rangefix._solver.least_squares.noise import NoiseModel

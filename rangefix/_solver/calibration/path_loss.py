@@ -25,6 +25,11 @@ def missing_terms(model: Model, given: Collection[str]) -> frozenset[str]:
     return frozenset(term for term in (_LEVEL, _EXPONENT) if term in model.unknowns and term not in given)
 
 
+def kept_terms(stated: Collection[str], missing: Collection[str], asked: Collection[str]) -> frozenset[str]:
+    """Of a model that is given in part, that part stands, unless the whole was asked for."""
+    return frozenset({_LEVEL, _EXPONENT}.intersection(stated) if missing and "path_loss" not in asked else ())
+
+
 def refuse_if_undetermined(model: Model, missing: frozenset[str]) -> None:
     """Other kinds of reading give the lengths, so only a network of signal strengths alone can be refused."""
     if not all(_LEVEL in links.kind.terms for links in model.links):

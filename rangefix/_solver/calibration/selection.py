@@ -21,7 +21,7 @@ from rangefix._solver.terms import TERMS
 
 _WORTH_FITTING = CLEAR / 2  # a predicted gain; the prediction can be half the real one
 # A candidate is fitted if its predicted gain is this share of the best: in a small problem, and in a large one.
-_IN_THE_RUNNING, _IN_THE_RUNNING_IF_LARGE = 0.1, 0.7
+_IN_THE_RUNNING, _IN_THE_RUNNING_IF_LARGE = 0.1, 0.8
 _MOST_ROUNDS = 6  # more faults than this at once cannot be told apart
 _SHADOWED_PER_READING = 3.0  # a node's ten readings that share a fifth of their variance count as about three
 _CLOSE_BEHIND = 0.6  # of the best gain
@@ -29,6 +29,7 @@ _TIED = 9.0  # a deviance; odds of 1 in 90. The radius covers a hypothesis that 
 _FEWEST_SPARE_ROWS = 6  # with fewer, and no sigma to go by, no correction can be clear
 _WELL_EXPLAINED = 1 / 3  # of the noise: what is left is then a tenth of the variance
 _IDLE = 5.0  # sigmas. A shared term within this of its prior mean may be doing nothing
+_FOLDED_SHARE = 0.002  # of the links set aside. Fewer are left to the probing, which costs far less than a search
 _SMALL_SHIFT = 0.1  # typical lengths. A correction that moves no more cannot have misled the search
 _CANDIDATES = [form for c in ASKABLE.values() for form in variants(c, TERMS[next(iter(c.spreads))].is_per_node)]
 
@@ -73,7 +74,8 @@ def select(baseline: Baseline, start: Trial, covariance: Covariance, place: Plac
 def _searched_again(baseline: Baseline, current: Trial, trials: list[Trial], place: Place) -> list[Trial]:
     """The leading trials, after a search with their corrections. Sensors that the fault misplaced held them back."""
     if trials[0].is_large:
-        is_far = _largest_shift(current, trials[0]) > _SMALL_SHIFT * baseline.typical_length
+        is_far = 1 - trials[0].solution.kept.mean() > _FOLDED_SHARE
+        is_far &= _largest_shift(current, trials[0]) > _SMALL_SHIFT * baseline.typical_length
         return [searched_again(baseline, trials[0], place) if is_far else trials[0], *trials[1:]]
     least = _CLOSE_BEHIND * (current.deviance - trials[0].deviance)
     leaders: dict[tuple[int, bool], int] = {}  # the best of each sort
@@ -106,6 +108,8 @@ def _next_trials(screen: Screen, current: Trial, mover: Mover) -> list[Trial]:
     gains = {
         candidate: screen.gain(candidate) for candidate in _CANDIDATES if _is_open(baseline, hypothesis, candidate)
     }
+    for candidate in gains if current.is_large else ():  # it brings along what it needs, and so gains that too
+        gains[candidate] += sum(max(gains.get(need, 0.0), 0.0) for need in candidate.needs if gains[candidate] > CLEAR)
     has_anchors = len(baseline.heard_anchors) > 1
     anchors_gain = screen.anchors_gain if has_anchors else 0.0
     share = _IN_THE_RUNNING_IF_LARGE if current.is_large else _IN_THE_RUNNING

@@ -9,6 +9,7 @@ from rangefix._network import Bools, Floats
 from rangefix._solver.least_squares.noise import Noise, NoiseModel
 
 _FEW_SPARE_LINKS = 60  # with more, the median of the residuals is safe from one blocked link
+_MANY_SPARE_LINKS = 5000  # so many refute a stated sigma whatever a few of them hide, and a tight fit would be dear
 _FEWEST_SPARE_LINKS = 2.5  # with fewer, leaving one out leaves nothing to check the rest
 _TIGHTER = 8.0  # a blocked link among six inflates the sigma by about this, when it is 25 sigmas long
 # How unlikely it must be that setting links aside improved the fit so much by luck. A stated sigma is evidence too.
@@ -17,7 +18,7 @@ _LUCK, _LUCK_WITH_SIGMA = 0.01, 0.25
 
 def tightened(model: NoiseModel, noise: Noise) -> Noise | None:
     """None for a group whose estimated noise is not in doubt."""
-    if model.trust == "stated" and noise.scale > 1.5:
+    if model.trust == "stated" and noise.scale > 1.5 and noise.freedom < _MANY_SPARE_LINKS:
         return replace(noise, scale=1.0, is_blocked=True)
     if model.trust == "unknown" and _FEWEST_SPARE_LINKS < noise.freedom < _FEW_SPARE_LINKS:
         return replace(noise, scale=noise.scale / _TIGHTER, is_blocked=True)

@@ -38,8 +38,13 @@ def rough_fit(network: RangeNetwork) -> Fit:
     return Fit(network, layout, weights_of(network, noise))
 
 
-def find_layout(network: RangeNetwork, mover: Mover) -> Fit:
-    fit = reweighted(_first_layout(rough_fit(network), mover))
+def first_fit(network: RangeNetwork, mover: Mover) -> Fit:
+    return reweighted(_first_layout(rough_fit(network), mover))
+
+
+def find_layout(network: RangeNetwork, mover: Mover, first: Fit | None = None) -> Fit:
+    """`first` is from `first_fit`, if the caller has made that already."""
+    fit = first or first_fit(network, mover)
     # Even a layout that looks right gets a second opinion where it fits worst.
     worst = np.array([misfits(fit).argmax() if network.sensors > 1 else 0])
     fit = mover.attempt(fit, Move.DSTA, balls_around(network, worst, 4, mover.rng))[0]

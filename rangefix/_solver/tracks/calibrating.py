@@ -13,11 +13,12 @@ import numpy as np
 
 from rangefix._models.options import Options
 from rangefix._network import Floats, Ints, Network, Readings
-from rangefix._solver.best_fit import BestFit, find_best_fit
+from rangefix._solver.best_fit import find_best_fit
 from rangefix._solver.building import build_model, rough_terms
 from rangefix._solver.calibration.hypothesis import AnchorFaults, Baseline, Hypothesis
 from rangefix._solver.calibration.record import fitted_terms
 from rangefix._solver.earth import Correct, places_when_read
+from rangefix._solver.finishing import BestFit
 from rangefix._solver.least_squares.blocks import Values
 from rangefix._solver.least_squares.scale import lower_median
 from rangefix._solver.measurements import KINDS

@@ -6,9 +6,10 @@ import numpy as np
 
 from rangefix._models.options import Options
 from rangefix._network import Bools, Floats, Network
-from rangefix._solver.best_fit import BestFit, find_best_fit, objective_of
+from rangefix._solver.best_fit import find_best_fit
 from rangefix._solver.calibration.path_loss import missing_terms
 from rangefix._solver.earth import Correct, on_curved_earth
+from rangefix._solver.finishing import BestFit, objective_of
 from rangefix._solver.gauge import best_linked_first, moved, pin_relative_map, turnable_axes, typical_length
 from rangefix._solver.least_squares.blocks import Unknowns, Values
 from rangefix._solver.least_squares.solution import Solution, solution_at
