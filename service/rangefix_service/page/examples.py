@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import orjson
 
-from rangefix._edge import measure, simulate_arrays
+from rangefix._edge import measure, moving_tags, simulate_arrays
 
 Json = dict[str, Any]
 
@@ -25,6 +25,17 @@ def _warehouse() -> Json:
             {"from": "truck", "to": anchor, "distance": math.dist(at, (67.5, 6.8)), "sigma": 0.15}
         )
     return request
+
+
+def _forklifts() -> Json:
+    walls = np.array([(0, 0), (20, 0), (40, 0), (40, 40), (20, 40), (0, 40)], float)
+    hall = measure(walls, 0, 40, np.random.default_rng(7))
+    ranges, _ = moving_tags(
+        hall, 2, duration=120, rate=12, degree=6, outline="square", size=40, noise=0.002, blocked=0.01, seed=3
+    )
+    # The first is out of reach for a while, so that its radius grows.
+    heard = [row for row in ranges if row["from"] != "m1" or not 50 < row["time"] < 58]
+    return hall.request() | {"measurements": [row | {"from": row["from"].replace("m", "forklift ")} for row in heard]}
 
 
 def _corridor() -> Json:
@@ -94,6 +105,7 @@ class Example(NamedTuple):
 
 EXAMPLES = {
     "warehouse": Example("Warehouse", "UWB tags, with some links blocked by racks", _warehouse),
+    "forklifts": Example("Forklifts", "Tags that move, with a gap in one log", _forklifts),
     "corridor": Example("Hospital corridor", "Anchors in a line, so a tag could be on either side", _corridor),
     "atrium": Example("Three floors", "A network in 3-D, with plan and side views", _atrium),
     "uncalibrated": Example("Uncalibrated site", "A delay in each radio, and one anchor misplaced", _uncalibrated),
