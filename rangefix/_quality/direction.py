@@ -14,7 +14,7 @@ from rangefix._solver.model import POSITION, Model
 from rangefix._solver.sums import sum_by
 
 _SIGMAS_IN_95 = 1.96
-_ENDLESS = _SIGMAS_IN_95 / ABOUT_AS_WELL**0.5  # the k at which a place at infinity fits about as well
+ENDLESS = _SIGMAS_IN_95 / ABOUT_AS_WELL**0.5  # the k at which a place at infinity fits about as well
 
 
 def stretched_outward(solution: Solution[Model], covariances: Floats, freedom: Floats) -> tuple[Floats, Bools]:
@@ -42,5 +42,5 @@ def stretched_outward(solution: Solution[Model], covariances: Floats, freedom: F
 
     directions = outward / (np.linalg.norm(outward, axis=1, keepdims=True) + 1e-100)
     spreads = np.einsum("sab,sb->sa", covariances, directions)
-    gains = (1 / (1 - shares.clip(max=_ENDLESS)) ** 2 - 1) / (np.einsum("sa,sa->s", spreads, directions) + 1e-300)
-    return covariances + gains[:, None, None] * spreads[:, :, None] * spreads[:, None, :], shares >= _ENDLESS
+    gains = (1 / (1 - shares.clip(max=ENDLESS)) ** 2 - 1) / (np.einsum("sa,sa->s", spreads, directions) + 1e-300)
+    return covariances + gains[:, None, None] * spreads[:, :, None] * spreads[:, None, :], shares >= ENDLESS

@@ -7,10 +7,13 @@ import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
 from rangefix._quality.alternatives import ABOUT_AS_WELL, DISTINCT_RADII, LIKELY
+from rangefix._quality.direction import ENDLESS
 from rangefix._quality.radius import radii_95
+from rangefix._quality.tails import tail_factors
 from rangefix._quality.verdict import Verdict
 from rangefix._solver.gauge import turnable_axes
 from rangefix._solver.least_squares.covariance import Covariance
+from rangefix._solver.least_squares.noise import joined
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.locating import Doubts
 from rangefix._solver.model import POSITION, Model
@@ -21,7 +24,8 @@ from rangefix._solver.tracks.runs import begins_of, lengths_of, sums_between
 
 # With 30% of the readings blocked at random, fewer than 1 stretch in 300 loses so many.
 _LOST_REACH, _LOST_SHARE = 4, 0.6  # knots either way, and the share of their readings that is set aside
-_STRETCH_KNOTS = 16  # several rounds; the prior bridges fewer, as it does a gap
+_SHORT_BY_CHANCE = 8.0  # times the count that the rest of the log would lead one to expect
+_HEARD_REACH = 10  # knots either way: several rounds, or the longest half of a gap and two rounds beyond
 _TRIALS = 12  # of noise on the tracks' readings. A radius is then good to a sixth
 
 
@@ -37,9 +41,12 @@ def with_tracks_judged(verdict: Verdict, fit: TrackFit, doubts: Doubts, added: F
     """A moving sensor gets the verdict of its latest point. `added` is what else the knots' covariances hold."""
     scatter, knots, covariance, places = verdict.scatter, fit.knots, fit.covariance, fit.solution.values[TRACK]
     assert scatter
-    factors, freedom = scatter.factors * fit.persistence, scatter.freedom[knots.nodes]
+    tails = tail_factors(fit.solution, covariance.redundancy, scatter.sigmas)
+    factors, freedom = scatter.factors * np.maximum(fit.persistence, tails), scatter.freedom[knots.nodes]
     covariances = covariance.blocks_of(TRACK) * factors[knots.nodes, None, None] + added
     own_radii, is_untold = radii_95(covariances, freedom), _is_lost(fit) | _hears_too_few(fit)
+    if not fit.model.has_only_distances:
+        is_untold |= _has_only_a_direction(fit, own_radii)
     if covariance.is_free.any():
         is_untold |= fit.model.part_of(TRACK, covariance.is_free).any(axis=1)
 
@@ -87,24 +94,38 @@ def untold(verdict: Verdict, chosen: Bools, knots: Ints | None = None) -> Verdic
 
 
 def _is_lost(fit: TrackFit) -> Bools:
-    """The knots around which most readings had to be set aside. The track there is a guess."""
-    kept, rows, knots = fit.solution.kept, fit.rows, fit.knots
-    if kept.all():
+    """The knots around which the track is a guess: most readings were set aside, or some that no obstacle explains."""
+    solution, rows, knots = fit.solution, fit.rows, fit.knots
+    if solution.kept.all():
         return np.zeros(len(knots), bool)
-    surplus = sum_by(rows.knots, np.where(kept[rows.rows], -_LOST_SHARE, 1 - _LOST_SHARE), len(knots))
-    return sums_between(surplus, *knots.around(_LOST_REACH)) > 1e-6
+    set_aside, scales = ~solution.kept[rows.rows], solution.loss.scales[rows.rows]
+    # Where many read long and few read short, two short ones together show that a long one has been believed.
+    is_short = set_aside & (solution.residuals[rows.rows] > 0) & (scales[:, 0] < scales[:, 1])
+    counts = [sum_by(rows.knots, own, len(knots)) for own in (set_aside, is_short, set_aside | True)]
+    aside, short, read = sums_between(np.transpose(counts), *knots.around(_LOST_REACH)).T
+    elsewhere = (is_short.sum() - short) / np.maximum(len(is_short) - read, 1)
+    return (aside > _LOST_SHARE * read) | (short > 1.5 + _SHORT_BY_CHANCE * elsewhere * read)
 
 
 def _hears_too_few(fit: TrackFit) -> Bools:
-    """The knots of stretches with fewer links than free coordinates, where a track could swing about what it hears."""
-    rows, knots, width = fit.rows, fit.knots, fit.rows.links.max() + 1
-    read, (firsts, lasts) = (~knots.is_in_gap).cumsum(), knots.bounds
-    passed, totals = read - read[firsts], read[lasts] - read[firsts] + 1
-    stretches = (knots.begins | begins_of(passed * np.maximum(totals // _STRETCH_KNOTS, 1) // totals)).cumsum() - 1
-    heard = np.sort(stretches[rows.knots] * width + rows.links)
-    links = np.bincount(heard[begins_of(heard)] // width, minlength=stretches[-1] + 1)
-    too_few: Bools = links[stretches] < fit.model.unknowns[TRACK].is_free.sum(axis=1)
+    """The knots with fewer links near them than free coordinates. The track there could swing about what it hears."""
+    rows, knots = fit.rows, fit.knots
+    heard = np.sort(rows.links * len(knots) + rows.knots)
+    firsts, lasts = (side[heard % len(knots)] for side in knots.around(_HEARD_REACH))
+    is_repeat = ~begins_of(heard // len(knots))
+    firsts = np.where(is_repeat, np.maximum(firsts, np.roll(lasts, 1) + 1), firsts)  # a link counts once at a knot
+    changes = np.bincount(firsts, minlength=len(knots) + 1) - np.bincount(lasts + 1, minlength=len(knots) + 1)
+    too_few: Bools = changes.cumsum()[:-1] < fit.model.unknowns[TRACK].is_free.sum(axis=1)
     return too_few
+
+
+def _has_only_a_direction(fit: TrackFit, radii: Floats) -> Bools:
+    """The knots of tracks with no range, so far out that a place at infinity would fit about as well."""
+    rows, knots, model = fit.rows, fit.knots, fit.model
+    has_range = model.per_node(joined([np.full(len(g.ends), bool(g.kind.distances)) for g in model.links])) > 0
+    lengths = lengths_of(fit.solution.values[TRACK][rows.knots] - fit.sights.others)
+    surplus = sum_by(rows.knots, radii[rows.knots] - ENDLESS * lengths, len(knots))
+    return (sums_between(surplus, *knots.around(_LOST_REACH)) > 0) & ~has_range[knots.nodes]
 
 
 def _widened(verdict: Verdict, fit: TrackFit) -> Verdict:

@@ -106,6 +106,9 @@ def _by_motion(readings: Readings, nodes: Nodes, is_moving: Bools | None) -> lis
     ends = nodes.numbers[readings.ends[:, :2]]
     moves = np.append(is_moving, False)[ends]
     moves = moves[:, 0] | moves[:, 1]
+    if readings.events is not None or readings.ends.shape[1] == 3:  # a signal that a moving receiver hears stays whole
+        senders = readings.ends[:, int(readings.events is None)]
+        moves = np.isin(senders, senders[moves])
     timed = np.flatnonzero(moves & ~np.isnan(readings.times))
     first, second = ends[timed].T
     timed = timed[np.lexsort((np.maximum(first, second), readings.times[timed], np.minimum(first, second)))]

@@ -45,6 +45,8 @@ def first_fit(network: RangeNetwork, mover: Mover) -> Fit:
 def find_layout(network: RangeNetwork, mover: Mover, first: Fit | None = None) -> Fit:
     """`first` is from `first_fit`, if the caller has made that already."""
     fit = first or first_fit(network, mover)
+    if not mover.strategy.mends:
+        return _without_mending(fit, mover)
     # Even a layout that looks right gets a second opinion where it fits worst.
     worst = np.array([misfits(fit).argmax() if network.sensors > 1 else 0])
     fit = mover.attempt(fit, Move.DSTA, balls_around(network, worst, 4, mover.rng))[0]
@@ -62,6 +64,14 @@ def find_layout(network: RangeNetwork, mover: Mover, first: Fit | None = None) -
     if mover.progress.must_stop():
         return fit
     return unmask_outliers(repair_last_folds(fit, mover), mover)
+
+
+def _without_mending(fit: Fit, mover: Mover) -> Fit:
+    """Parts of several sensors get some more starts, which is cheaper than repairs where a few hubs join them all."""
+    is_joined = sizes(fit.network.parts) > 1
+    for kind in _LATER_STARTS[:_PATIENCE] if is_joined.any() else ():
+        fit = reweighted(_start_again(fit, _usable(kind, mover), is_joined, mover)[0])
+    return fit
 
 
 def _first_layout(fit: Fit, mover: Mover) -> Fit:

@@ -16,6 +16,7 @@ from rangefix._network import Floats, Ints, Network, Readings
 from rangefix._solver.best_fit import find_best_fit
 from rangefix._solver.building import build_model, rough_terms
 from rangefix._solver.calibration.hypothesis import AnchorFaults, Baseline, Hypothesis
+from rangefix._solver.calibration.path_loss import missing_terms
 from rangefix._solver.calibration.record import fitted_terms
 from rangefix._solver.earth import Correct, places_when_read
 from rangefix._solver.finishing import BestFit
@@ -35,6 +36,7 @@ from rangefix._solver.tracks.stand_ins import stand_ins
 # Snapshots in a sample. 150 show a fault of a third of the noise, which is about the error of a track.
 _SAMPLE, _SAMPLE_PER_NODE, _LARGEST_SAMPLE = 150, 8, 1500
 _APART = 0.05  # typical lengths along a track: over half a metre in a hall, which is several wavelengths
+_APART_IN_SHADOW = 0.5  # for RSSI, whose errors come from walls and shelves
 _SHUNNED = 0.4  # of a link's readings set aside; a wrong anchor loses about half or more
 
 
@@ -61,6 +63,10 @@ def may_have_faults(fit: TrackFit) -> bool:
     return bool(fit.lasting_persistence.max() > 1)
 
 
+def lacks_terms(network: Network, model: Model) -> bool:
+    return bool(missing_terms(model, network.stated.keys() | network.known.keys()))
+
+
 def calibrate(
     network: Network, model: Model, given: Values, values: Values, options: Options, correct: Correct, mover: Mover
 ) -> Calibrated | None:
@@ -68,10 +74,12 @@ def calibrate(
     assert model.tracks
     snapshots, knots = snapshots_of(model), model.tracks.knots
     wanted = min(max(_SAMPLE, _SAMPLE_PER_NODE * len(model.nodes)), _LARGEST_SAMPLE)
+    # A path-loss model that is missing needs all the readings that it can get.
+    is_shadowed = all(links.kind.has_shadowing for links in model.links) and not lacks_terms(network, model)
     if TRACK in values:
         places = knots.places_at(values[TRACK], snapshots.nodes, snapshots.times)
         length = lower_median(np.concatenate([ends.lengths() for ends in model.ends_at(values)])) + 1e-100
-        chosen = _well_apart(snapshots, places / length, wanted)
+        chosen = _well_apart(snapshots, places / length, _APART_IN_SHADOW if is_shadowed else _APART, wanted)
     else:
         chosen, length = np.arange(0, len(snapshots), len(snapshots) // wanted + 1), np.inf
         places = np.full((len(snapshots), network.dimension), np.nan)
@@ -83,7 +91,7 @@ def calibrate(
     still, start = build_model(frozen, model.robust, options.relative_sigma)
     if not still.links:
         return None
-    best = find_best_fit(frozen, still, start, options, correct, replace(mover, objective=None))
+    best = find_best_fit(frozen, still, start, options, correct, mover)
     if not (best.hypothesis.corrections or best.hypothesis.anchors or best.failures or best.tied):
         return None
 
@@ -116,11 +124,11 @@ def calibrate(
     return Calibrated(hypothesis, best.failures, corrected, found, float(shift), tied, sigmas)
 
 
-def _well_apart(snapshots: Snapshots, places: Floats, wanted: int) -> Ints:
+def _well_apart(snapshots: Snapshots, places: Floats, apart: float, wanted: int) -> Ints:
     """About `wanted` at most, evenly along the way. `places` are in typical lengths."""
     steps = np.where(begins := begins_of(snapshots.nodes), 0.0, lengths_of(np.diff(places, axis=0, prepend=0.0)))
-    steps = np.minimum(steps, max(_APART, 10 * steps.mean()))  # a leap over a gap passes no snapshot
-    marks = np.floor(steps.cumsum() / max(_APART, steps.sum() / wanted))
+    steps = np.minimum(steps, max(apart, 10 * steps.mean()))  # a leap over a gap passes no snapshot
+    marks = np.floor(steps.cumsum() / max(apart, steps.sum() / wanted))
     return np.flatnonzero(begins | (np.diff(marks, prepend=0.0) > 0))
 
 
@@ -132,9 +140,9 @@ def _at_one_moment(
     for name, found in frozen.readings.items():
         original = network.readings[name].take(np.searchsorted(network.readings[name].rows, found.rows))
         places = (places_when_read(model, values, layout[count:], original), layout[found.ends])
-        if found.ends.shape[1] == 2 and found.events is None:
+        if found.ends.shape[1] == 2:
             then, now = (KINDS[name].predict(ends[:, 0].T, ends[:, 1].T, terms).values for ends in places)
-            found = replace(found, values=found.values + np.nan_to_num(now - then))
+            found = replace(found, values=found.values + np.nan_to_num(KINDS[name].misfit(now, then)))
         readings[name] = found
     return readings
 

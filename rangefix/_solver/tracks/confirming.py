@@ -24,7 +24,7 @@ def clearly_move(fit: TrackFit) -> Bools:
     weights, places = solution.weights[rows.rows], solution.values[TRACK][rows.knots]
     totals = sum_by(nodes, weights, count) + 1e-300
     middles = np.column_stack([sum_by(nodes, weights * axis, count) / totals for axis in places.T])
-    changes = weights * np.einsum("ra,ra->r", fit.sights.gradients, places - middles[nodes]) ** 2
+    changes = weights * fit.less_emissions(np.einsum("ra,ra->r", fit.sights.gradients, places - middles[nodes])) ** 2
     freedom = sum_by(nodes, fit.leverages, count)
     by_chance = most_by_chance((freedom - places.shape[1]).clip(min=1)) + (_MARGIN - 1) * freedom
     is_felt = sum_by(nodes, changes > _LEAST_SIGMAS**2, count) > 0

@@ -17,6 +17,7 @@ from rangefix._network import Bools, Floats, Ints, Network, Readings
 from rangefix._solver.building import rough_terms, site_size
 from rangefix._solver.measurements import KINDS
 from rangefix._solver.measurements.kind import Kind, Terms
+from rangefix._solver.repeats import unwrapped
 from rangefix._solver.sums import sum_by
 from rangefix._solver.tracks.knots import SHORTEST_ROUND_S
 from rangefix._solver.tracks.runs import begins_of, median_by
@@ -24,7 +25,9 @@ from rangefix._solver.tracks.runs import begins_of, median_by
 _SPREAD_PER_DEVIATION = 1.4826  # a Gaussian's sigma over its median absolute deviation
 _CLIPPED = 2.0  # spreads; a wild reading then counts for no more than an ordinary large one
 _LEAST_CORRELATION = 0.1  # a long log makes any correlation significant; under this a track would gain nothing
-_SUSPECT, _CLEAR = 3.0, 4.0  # standard deviations of a correlation: of a sensor's links pooled, and the most of one
+_SUSPECT, _CLEAR = 2.5, 4.0  # standard deviations of a correlation: of a sensor's links pooled, and the most of one
+_SMALL_STEPS = 0.4  # the share of steps in white noise that are under its median deviation
+_SETTING_OFF = 3.0  # spreads
 _WIDE = 2.0  # times a link's usual noise, or twice its stated sigma
 _ASTRAY = 5.0  # spreads
 # With no times nothing confirms it, so a link must drift by more than it jitters, and by more than a still one does.
@@ -47,6 +50,7 @@ class _Repeats(NamedTuple):
     scores: Floats  # its serial correlation, in standard deviations
     is_wide: Bools
     clearly_drifts: Bools
+    latest: Floats  # how far its last reading is from its median, in spreads
     strays: Ints  # an entry for each time that a link was astray twice in a row: that link
     stray_times: Floats  # (strays, 2): of the two readings
 
@@ -107,6 +111,7 @@ def _repeats(kind: Kind, readings: Readings, keys: Ints, terms: Terms, size: flo
     order, begins = order[is_repeated], begins[is_repeated]
     link, firsts = begins.cumsum() - 1, order[begins]
     values, counts = readings.values[order], np.bincount(link)
+    values = unwrapped(link, values, kind.period) if kind.period else values
     medians = median_by(link, values, len(counts))
     deviations = values - medians[link]
     spreads = _SPREAD_PER_DEVIATION * median_by(link, abs(deviations), len(counts))
@@ -126,13 +131,20 @@ def _repeats(kind: Kind, readings: Readings, keys: Ints, terms: Terms, size: flo
     if steps.min() >= 0 or steps.max() <= 0:  # a table that was sorted by its readings
         clearly_drifts[:] = False
 
+    # Wild readings spoil the correlation of a short series, and not the count of its small steps.
+    is_small = ~begins & (abs(np.diff(deviations, prepend=0.0)) < spreads[link] / _SPREAD_PER_DEVIATION)
+    surplus = sum_by(link, is_small) - _SMALL_STEPS * (counts - 1)
+    by_steps = surplus / np.sqrt(_SMALL_STEPS * (1 - _SMALL_STEPS) * (counts - 1))
+    scores = np.where(surplus > _LEAST_CORRELATION * counts, np.maximum(scores, by_steps), scores)
+    latest = (deviations / units)[counts.cumsum() - 1]
+
     sides = np.sign(deviations) * (abs(deviations) > _ASTRAY * units)
     strays = np.flatnonzero((sides[1:] * sides[:-1] > 0) & ~begins[1:])
     stray_times = readings.times[order[strays[:, None] + np.arange(2)]]
     is_timed = ~np.isnan(stray_times[:, 1])
     ends, is_wide = readings.ends[firsts, :2], spreads > _WIDE * usual
     return _Repeats(
-        ends, scores.clip(max=_CLEAR), is_wide, clearly_drifts, link[strays[is_timed]], stray_times[is_timed]
+        ends, scores.clip(max=_CLEAR), is_wide, clearly_drifts, latest, link[strays[is_timed]], stray_times[is_timed]
     )
 
 
@@ -154,8 +166,13 @@ def _seem_to_move(repeats: _Repeats, counted: Bools, is_timed: Bools) -> Bools:
     def in_most(flags: Bools) -> Bools:
         return 2 * sum_by(nodes, flags[links], count) > degrees
 
-    follows = in_most(repeats.scores > 1) & (sum_by(nodes, repeats.scores[links], count) > _SUSPECT * np.sqrt(degrees))
+    follows = in_most(repeats.scores > 0.5) & (
+        sum_by(nodes, repeats.scores[links], count) > _SUSPECT * np.sqrt(degrees)
+    )
     is_suspect = follows | in_most(repeats.is_wide)
+    # A tag that has just set off reads one link high and another low, which obstacles cannot bring about.
+    high, low = (sum_by(nodes, (side * repeats.latest > _SETTING_OFF)[links], count) for side in (1, -1))
+    is_suspect |= (np.minimum(high, low) > 0) & (3 * (high + low) >= degrees)
     if len(repeats.strays):
         is_suspect |= 2 * _most_astray_at_once(repeats, counted, count) > degrees
     return np.where(is_timed, is_suspect, in_most(repeats.clearly_drifts))

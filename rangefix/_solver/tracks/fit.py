@@ -5,10 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from rangefix._network import Floats
+from rangefix._network import Floats, Ints
 from rangefix._solver.least_squares.covariance import Covariance
+from rangefix._solver.least_squares.noise import joined
 from rangefix._solver.least_squares.solution import Solution
+from rangefix._solver.measurements.kind import EMISSION
 from rangefix._solver.model import Model
+from rangefix._solver.sums import sum_by
 from rangefix._solver.tracks.knots import Knots
 from rangefix._solver.tracks.persistence import persistence
 from rangefix._solver.tracks.prior import Tracks
@@ -46,7 +49,28 @@ class TrackFit:
     @cached_property
     def leverages(self) -> Floats:
         """For each of the `rows`, the share of its error that its track takes up. Two tracks take half each."""
-        return (1 - self.covariance.redundancy[self.rows.rows]) / (1 + self.tracks.is_moving[self.rows.others])
+        leverages = (1 - self.covariance.redundancy)[self.rows.rows]
+        if EMISSION in self.model.unknowns:
+            leverages = (leverages - self._shares_of_events[self.rows.rows]).clip(min=0)
+        return leverages / (1 + self.tracks.is_moving[self.rows.others])
+
+    def less_emissions(self, changes: Floats) -> Floats:
+        """What would be left of a change in each of the `rows`, once each event's emission had followed."""
+        if EMISSION not in self.model.unknowns:
+            return changes
+        events, shares = self._events[self.rows.rows], self._shares_of_events[self.rows.rows]
+        return changes - sum_by(events, shares * changes)[events]
+
+    @cached_property
+    def _events(self) -> Ints:
+        """For each link: its event, counted from 1; or 0."""
+        return joined([np.zeros(len(g.ends), int) if g.events is None else g.events + 1 for g in self.model.links])
+
+    @cached_property
+    def _shares_of_events(self) -> Floats:
+        """For each link, its share of its event's weight."""
+        weights = self.solution.weights[: len(self._events)] * (self._events > 0)
+        return weights / (sum_by(self._events, weights)[self._events] + 1e-300)
 
     @cached_property
     def persistence(self) -> Floats:

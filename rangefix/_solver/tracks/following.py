@@ -7,7 +7,6 @@ import numpy as np
 from rangefix._models.options import Options
 from rangefix._network import Bools, Floats, Network
 from rangefix._solver.best_fit import find_best_fit
-from rangefix._solver.calibration.path_loss import missing_terms
 from rangefix._solver.earth import Correct, on_curved_earth
 from rangefix._solver.finishing import BestFit, objective_of
 from rangefix._solver.gauge import best_linked_first, moved, pin_relative_map, turnable_axes, typical_length
@@ -19,7 +18,7 @@ from rangefix._solver.nodes import position_limits
 from rangefix._solver.search.mover import Mover
 from rangefix._solver.sums import sum_by
 from rangefix._solver.terms import TERMS
-from rangefix._solver.tracks.calibrating import calibrate, may_have_faults
+from rangefix._solver.tracks.calibrating import calibrate, lacks_terms, may_have_faults
 from rangefix._solver.tracks.confirming import clearly_move, misfit_standing_still
 from rangefix._solver.tracks.drift import Suspects
 from rangefix._solver.tracks.fit import TrackFit
@@ -34,6 +33,7 @@ from rangefix._solver.tracks.surveying import probe_still_sensors
 
 _MOST_REVISIONS = 2  # of which sensors move: one to try those that misfit, and one to take back those that do not
 _AGILE = 0.45  # of a knot's freedom, that its readings settle. Beyond it the knots limit the turns, and not the prior
+_MISLED = 0.25  # typical ranges. A fault that moved the tracks further may have led them to a false minimum
 _ELSEWHERE = (
     0.1  # typical ranges by which a node must move for its new place to be another one, and not the same refined
 )
@@ -49,10 +49,11 @@ def find_best_tracks(
     mover: Mover,
 ) -> tuple[BestFit, TrackFit | None]:
     """`model` has a track for each suspect. If none of those moves after all, this is the best fit of still sensors."""
-    progress, halt, quiet = mover.progress, mover.progress.halt, replace(mover, objective=None)
-    lacks_terms = bool(missing_terms(model, network.stated.keys() | network.known.keys()))
+    progress, halt = mover.progress, mover.progress.halt
+    quiet = replace(mover, objective=None, strategy=mover.strategy._replace(mends=False))
+    is_lacking = lacks_terms(network, model)
     rough: Values = {}
-    if lacks_terms and (first := calibrate(network, model, given, given, options, correct, mover)):
+    if is_lacking and (first := calibrate(network, model, given, given, options, correct, quiet)):
         rough = {term: first.values[term] for term in given.keys() & TERMS.keys() if not TERMS[term].is_per_node}
     model, given, fit = _confirmed(network, model, given, rough, suspects, options.relative_sigma, quiet)
     if fit is None:
@@ -60,11 +61,11 @@ def find_best_tracks(
     progress.record("track", objective_of(fit.solution))
 
     calibrated, is_auto = None, options.corrections == "auto"
-    if not progress.must_stop() and (lacks_terms or (may_have_faults(fit) if is_auto else options.corrections)):
-        calibrated = calibrate(network, fit.model, given, fit.solution.values, options, correct, mover)
+    if not progress.must_stop() and (is_lacking or (may_have_faults(fit) if is_auto else options.corrections)):
+        calibrated = calibrate(network, fit.model, given, fit.solution.values, options, correct, quiet)
     if calibrated and (calibrated.hypothesis.corrections or calibrated.hypothesis.anchors):
         model, values = calibrated.model, calibrated.values
-        if calibrated.shift > _ELSEWHERE:
+        if calibrated.shift > _MISLED:
             fit = _first_fit(network, model, values, quiet)
         else:
             fit = smoothed(solution_at(model, values, fit.solution.noise), halt)
@@ -141,8 +142,8 @@ def _with_closer_knots(network: Network, fit: TrackFit, halt: Bools) -> TrackFit
     limits = position_limits(network, model.nodes)
     closer = with_knots(model, model.tracks.is_moving, limits, is_agile)
     assert closer.tracks
-    if len(new := closer.tracks.knots) < 1.2 * len(knots) and is_agile.sum() == model.tracks.is_moving.sum():
-        return fit  # most knots already have a time to themselves
+    if len(new := closer.tracks.knots) <= len(knots):
+        return fit
     places = knots.places_at(solution.values[TRACK], new.nodes, new.times)
     return smoothed(first_solution(closer, {**solution.values, TRACK: places}), halt)
 

@@ -21,6 +21,7 @@ SHORTEST_ROUND_S = 0.01  # closer times come from a gateway that stamps a batch 
 _KNOTS_IN_ROUND, _CLOSE_KNOTS_IN_ROUND = 2.03, 8.1
 _TOO_CLOSE = 0.31  # of the spacing. The prior between two knots stiffens with the cube of their closeness
 _GAP_ROUNDS = 3.1  # one or two lost rounds are no gap
+_SPARE_LINKS = 3  # one for an event's emission, one to show a wild reading, and one to tell which it is
 _MOST_STEPS_IN_GAP = 12  # draws the growth of the radius to within a few per cent
 
 
@@ -111,8 +112,11 @@ def choose_knots(nodes: Ints, times: Floats, links: Ints, is_agile: Bools, dimen
     owner = np.arange(len(chosen)).repeat(counts)
     steps_left = counts.cumsum()[owner] - 1 - np.arange(len(owner))
 
-    per_knot = np.bincount(nodes, minlength=count) / np.maximum(sum_by(nodes[chosen], np.ones(len(chosen)), count), 1)
-    in_snapshot = np.ceil(cycles / np.maximum(per_knot, 1) - 0.2).clip(min=1).astype(np.int64)[nodes[chosen]]
+    # A snapshot takes the knots of a round, or fewer if those hold links enough.
+    of_round = cycles / np.bincount(nodes, minlength=count).clip(min=1)
+    of_enough = (dimension + _SPARE_LINKS) / sum_by(nodes, begins_of(links), count).clip(min=1)
+    in_snapshot = np.minimum(of_round, of_enough) * np.bincount(nodes[chosen], minlength=count)
+    in_snapshot = np.ceil(in_snapshot - 0.2).clip(min=1).astype(np.int64)[nodes[chosen]]
     since_gap = np.arange(len(chosen)) - bounds_of((begins | follows_gap)[chosen])[0]
     snapshots = (since_gap % in_snapshot == 0).cumsum() - 1
     knot_times = times[chosen][owner] - steps_left * (widths / counts)[owner]

@@ -16,17 +16,22 @@ def margins(excess: Floats, keeping: Floats, switching: Floats) -> Floats:
     `excess` is what the second version costs more. The step into each point costs `keeping` if the version stays the
     same and `switching` if not; where these are equal, the chain is cut.
     """
-    changes = switching - keeping
-    forward = _passed_on(excess.tolist(), changes.tolist())
-    backward = _passed_on(excess[::-1].tolist(), [0.0, *changes[:0:-1].tolist()])
-    return excess + forward + backward[::-1]
+    # A point with no second version cuts the chain too, so only its neighbours need be looked at.
+    has_two = excess < np.inf
+    near = np.flatnonzero(has_two | np.roll(has_two, 1) | np.roll(has_two, -1))
+    own, changes, found = excess[near], (switching - keeping)[near], excess.copy()
+    if len(near):
+        backward = _passed_on(own[::-1].tolist(), [0.0, *changes[:0:-1].tolist()])
+        found[near] += _passed_on(own.tolist(), changes.tolist()) + backward[::-1]
+    return found
 
 
 def _passed_on(excess: list[float], changes: list[float]) -> Floats:
     """What the points before each one add to its margin."""
     passed, margin = [], 0.0
     for own, change in zip(excess, changes, strict=True):
-        margin = max(-change, min(change, margin)) if change >= 0 else max(change, min(-change, -margin))
+        most, margin = abs(change), margin if change >= 0 else -margin
+        margin = most if margin > most else -most if margin < -most else margin
         passed.append(margin)
         margin += own
     return np.array(passed)

@@ -28,11 +28,14 @@ _STIFFEST = 3e4  # a knot's weight in one row of the prior, over that in its rea
 _ROUNDS = 15
 _STEPS, _TOLERANCE = 5, 2e-3  # the values need only be refined until their residuals show the noise
 _NOISE_WITHIN, _DENSITY_WITHIN = 0.1, 0.35  # shares. The error of a track changes as the eighth root of the density
+# Real paths are smoother than the prior's own, and for those the likeliest density is too high (Wahba, 1985). This
+# share of it takes 6% off the error on curves, and adds 1% on sharp turns.
+_LEAN = 0.7
 _OVERSHOOT = 1.3  # near its fixed point, the plain update leaves a quarter of the error in the logarithm
 _FIRST_REDUNDANCY = 0.6  # of a reading in a snapshot
 _FIRST_REACH = 4  # knots. Over two rounds the noise of the snapshots shows an eighth as much as over one
 # In degrees of freedom: the stretch that a local density rests on, and the weight of its track's own density in it.
-_STRETCH, _SHRINKAGE = 8.0, 4.0
+_STRETCH, _SHRINKAGE = 8.0, 3.0
 
 
 def _first_densities(knots: Knots, turns: Turns, places: Floats) -> Floats:
@@ -85,7 +88,7 @@ def smoothed(solution: Solution[Model], halt: Bools) -> TrackFit:
             freedom = turns.per_knot(covariance.redundancy[group])
             squares = turns.per_knot(solution.residuals[group] ** 2) / turns.spans
             estimate = _estimate(tracks.knots, turns, solution.values[TRACK], squares, freedom)
-            change = np.log(np.maximum(estimate, floor) / own)
+            change = np.log(np.maximum(_LEAN * estimate, floor) / own)
             is_settled &= _is_small(change, freedom, tracks.knots.nodes[turns.knots])
             updated.append(own * np.exp(_OVERSHOOT * change.clip(-10, 10)))
         if is_settled:

@@ -7,13 +7,17 @@ import numpy as np
 
 from rangefix._network import Bools, Floats, Ints, Network
 from rangefix._solver.building import build_model
+from rangefix._solver.gauge import is_oriented
 from rangefix._solver.least_squares.blocks import Unknowns, Values
 from rangefix._solver.least_squares.noise import joined
+from rangefix._solver.least_squares.scale import lower_median
 from rangefix._solver.locating import place
+from rangefix._solver.measurements.kind import EMISSION
 from rangefix._solver.model import POSITION, Model
 from rangefix._solver.search.mover import Mover
 from rangefix._solver.terms import TERMS
 from rangefix._solver.tracks.knots import TRACK
+from rangefix._solver.tracks.rows import timed_ends
 from rangefix._solver.tracks.runs import begins_of, bounds_of, lengths_of, median_by
 from rangefix._solver.tracks.sides import on_one_side, reflections
 from rangefix._solver.tracks.snapshots import Snapshots, at_knots, snapshots_of
@@ -23,7 +27,7 @@ from rangefix._solver.tracks.stand_ins import stand_ins
 _SAMPLE, _SAMPLE_PER_SENSOR = 100, 15
 _NEIGHBOURS = np.arange(-2, 3)  # a running median of five outvotes two wrong snapshots in a row
 _SPIKE_STEPS = 2.0  # typical steps from that median; a true path turns too gently to get so far
-_WELL_FITTED = 3.0  # times the typical misfit of a snapshot
+_FITTING = 5.0  # times the median residual; about 3 sigmas
 _OUT_OF_BOUNDS = 0.1  # of the way to a mirror image; noise puts it no further out
 
 
@@ -40,7 +44,7 @@ class _Fixes(NamedTuple):
     times: Floats
     places: Floats
     spare: Floats  # its links, less its free coordinates
-    misfits: Floats  # its largest residual, as a length
+    support: Floats  # the same, of the links that fit
 
 
 def first_tracks(network: Network, model: Model, values: Values, mover: Mover) -> dict[str, Floats]:
@@ -50,8 +54,17 @@ def first_tracks(network: Network, model: Model, values: Values, mover: Mover) -
     positions, is_still = values[POSITION].copy(), ~(model.tracks.is_moving | is_fixed)
     values = {**values, POSITION: positions}
 
-    def searched(chosen: Ints) -> _Searched:
-        found = _search(network, model, values, snapshots, chosen, is_fixed, mover)
+    places = np.full((len(snapshots), network.dimension), np.nan)  # of the snapshots that are settled
+
+    def searched(chosen: Ints, hears_peers: bool = True) -> _Searched:
+        frozen, originals = stand_ins(network, model, snapshots.nodes[chosen], snapshots.among(chosen))
+        frozen = frozen if hears_peers else _without_peers(frozen, len(chosen))
+        held = np.concatenate(
+            [places[chosen], model.nodes.in_network_order(np.where(is_fixed[:, None], positions, np.nan))]
+        )
+        # Nothing else would mend a still sensor that the search misplaced.
+        strategy = mover.strategy._replace(mends=bool((is_still & ~is_fixed).any()))
+        found = _search(frozen, originals, held, values, model.robust, replace(mover, strategy=strategy))
         is_placed = is_still[found.originals]
         positions[found.originals[is_placed]] = found.values[POSITION][is_placed]
         is_fixed[found.originals[is_placed]] = True
@@ -60,39 +73,51 @@ def first_tracks(network: Network, model: Model, values: Values, mover: Mover) -
     stride = len(snapshots) // max(_SAMPLE, _SAMPLE_PER_SENSOR * int(is_still.sum()))
     if is_still.any() and stride > 1:
         searched(np.flatnonzero(np.unique(snapshots.starts, return_inverse=True)[1] % stride == 0))
+    if len(served := _need_no_peers(model, snapshots, is_fixed)):
+        still, found, _ = searched(served, hears_peers=False)
+        places[served] = still.nodes.in_network_order(found[POSITION])[: len(served)]
     fixes = _mended(_well_linked(_fixes(snapshots, searched(np.arange(len(snapshots))))))
-    return {**values, POSITION: np.nan_to_num(positions), TRACK: at_knots(model.tracks.knots, *fixes[:3])}
+    values = {**values, POSITION: np.nan_to_num(positions), TRACK: at_knots(model.tracks.knots, *fixes[:3])}
+    return values | {EMISSION: _emissions(model, values)} if EMISSION in values else values
 
 
-def _search(
-    network: Network, model: Model, values: Values, snapshots: Snapshots, chosen: Ints, is_fixed: Bools, mover: Mover
-) -> _Searched:
-    frozen, originals = stand_ins(network, model, snapshots.nodes[chosen], snapshots.among(chosen))
-    still, start = build_model(_without_idle_peers(frozen, len(chosen)), model.robust, relative_sigma=False)
-    originals = originals[still.nodes.in_network]
+def _emissions(model: Model, values: Values) -> Floats:
+    """Those that leave each event's residuals with a median of 0."""
+    groups = [(g, p) for g, p in zip(model.links, model.predictions_at(values), strict=True) if g.events is not None]
+    events = np.concatenate([links.events for links, _ in groups])
+    lateness = np.concatenate([links.values - prediction.values for links, prediction in groups])
+    return values[EMISSION] + median_by(events, lateness, len(values[EMISSION]))[:, None]
+
+
+def _search(frozen: Network, originals: Ints, held: Floats, values: Values, robust: bool, mover: Mover) -> _Searched:
+    """Under the terms in `values`. `held` are the places of the network's nodes, or NaN for one to search for."""
+    still, start = build_model(frozen, robust, relative_sigma=False)
+    originals, held = originals[still.nodes.in_network], held[still.nodes.in_network]
     for name in values.keys() & TERMS.keys():
         start[name] = values[name][originals] if TERMS[name].is_per_node else values[name]
     if added := start.keys() - still.unknowns.keys():
         still = still.with_unknowns({name: Unknowns(np.zeros(start[name].shape, bool)) for name in added})
-    start[POSITION][is_fixed[originals]] = values[POSITION][originals[is_fixed[originals]]]
-    found = place(still, start, mover, is_fixed[originals]).values if still.links else start
+    is_fixed = ~np.isnan(held[:, 0])
+    start[POSITION][is_fixed] = held[is_fixed]
+    found = place(still, start, mover, is_fixed).values if still.links and not is_fixed.all() else start
     return _Searched(still, found | {POSITION: np.nan_to_num(found[POSITION])}, originals)
 
 
-def _without_idle_peers(network: Network, count: int) -> Network:
-    """Leaves out the readings between two of the first `count` sensors, if the other nodes alone can place both."""
-    ends = [found.ends for found in network.readings.values()]
-    if not any((np.maximum(own[:, 0], own[:, 1]) < count).any() for own in ends):
-        return network
-    pairs = np.sort(np.concatenate([own[:, :2] for own in ends]), axis=1)
-    pairs = np.unique(pairs[pairs[:, 1] >= count] @ [len(network.ids), 1])
-    is_served = np.bincount(pairs // len(network.ids), minlength=len(network.ids)) > network.dimension + 1
-    is_served[count:] = False
-    readings = {
-        name: found.take(np.flatnonzero(~is_served[found.ends[:, :2]].all(axis=1)))
-        for name, found in network.readings.items()
-    }
-    return replace(network, readings={name: found for name, found in readings.items() if len(found.rows)})
+def _need_no_peers(model: Model, snapshots: Snapshots, is_fixed: Bools) -> Ints:
+    """Where tags range to each other, the snapshots that fixed nodes place and check. They then serve as anchors."""
+    assert model.tracks
+    nodes, others, times, _ = timed_ends(model.links, model.tracks.is_moving)
+    if not model.tracks.is_moving[others].any():
+        return np.empty(0, np.int64)
+    count, is_counted = len(model.nodes), is_fixed[others]
+    links = np.unique(snapshots.at(nodes[is_counted], times[is_counted]) * count + others[is_counted])
+    return np.flatnonzero(np.bincount(links // count) > model.nodes.origin.size + 1)
+
+
+def _without_peers(network: Network, count: int) -> Network:
+    """Leaves out the readings between two of the first `count` sensors."""
+    rows = {name: np.flatnonzero(found.ends[:, :2].max(axis=1) >= count) for name, found in network.readings.items()}
+    return replace(network, readings={name: network.readings[name].take(own) for name, own in rows.items() if len(own)})
 
 
 def _fixes(snapshots: Snapshots, searched: _Searched) -> _Fixes:
@@ -100,14 +125,14 @@ def _fixes(snapshots: Snapshots, searched: _Searched) -> _Fixes:
     layout = np.nan_to_num(still.nodes.in_network_order(values[POSITION]))
     if not still.links:
         return _Fixes(snapshots.nodes, snapshots.times, layout[:count], np.zeros(count), np.zeros(count))
-    groups = zip(still.links, still.predictions_at(values), strict=True)
-    misses = joined([abs(p.values - links.values) / (lengths_of(p.by_from.T) + 1e-100) for links, p in groups])
-    worst = np.zeros(len(still.nodes))
-    np.maximum.at(worst, still.ends.ravel(), misses.repeat(2))
-    spare = still.per_node(np.ones(len(misses))) - still.unknowns[POSITION].is_free.sum(axis=1)
-    spare, worst = (still.nodes.in_network_order(column)[:count] for column in (spare, worst))
-    places = _unmirrored(snapshots.nodes, still, layout)
-    return _Fixes(snapshots.nodes, snapshots.times, places, np.where(spare == spare, spare, -np.inf), worst)
+    misses = [
+        abs(g.kind.misfit(p.values, g.values)) for g, p in zip(still.links, still.predictions_at(values), strict=True)
+    ]
+    fits = joined([own <= _FITTING * lower_median(own) for own in misses])
+    needed = still.unknowns[POSITION].is_free.sum(axis=1) + (EMISSION in values)
+    spare, support = (still.nodes.in_network_order(still.per_node(own) - needed)[:count] for own in (fits | True, fits))
+    places = layout[:count] if is_oriented(still) else _unmirrored(snapshots.nodes, still, layout)
+    return _Fixes(snapshots.nodes, snapshots.times, places, np.where(spare == spare, spare, -np.inf), support)
 
 
 def _unmirrored(nodes: Ints, still: Model, layout: Floats) -> Floats:
@@ -136,13 +161,11 @@ def _well_linked(fixes: _Fixes) -> _Fixes:
 
 def _mended(fixes: _Fixes) -> _Fixes:
     """A fix that jumps out of line is put back, unless spare links bear it out."""
-    nodes, _, places, spare, misfits = fixes
+    nodes, _, places, _, support = fixes
     index, (firsts, lasts) = np.arange(len(nodes)), bounds_of(begins_of(nodes))
     middles = np.minimum(np.maximum(index, firsts + 2), lasts - 2)
     medians = np.sort(places[(middles[:, None] + _NEIGHBOURS).clip(firsts[:, None], lasts[:, None])], axis=1)[:, 2]
     steps = lengths_of(places - places[np.maximum(index - 1, firsts)])
     is_spike = lengths_of(places - medians) > _SPIKE_STEPS * median_by(nodes, steps, nodes[-1] + 1)[nodes]
-    if not is_spike.any():
-        return fixes
-    is_spike &= (spare < 2) | (misfits > _WELL_FITTED * median_by(nodes, misfits, nodes[-1] + 1)[nodes])
+    is_spike &= support < 2
     return fixes._replace(places=np.where(is_spike[:, None], medians, places))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rangefix._network import Floats, Ints
+from rangefix._solver.groups import numbered
 from rangefix._solver.least_squares.blocks import Unknowns
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.links import Links
@@ -36,6 +37,8 @@ def probe_still_sensors(solution: Solution[Model], has_guesses: bool, mover: Mov
         rows, sides = moving_ends(group, tracks.is_moving)
         others = group.ends[rows, 1 - sides]
         chosen = is_still[others] & (mover.rng.integers(heard[others]) == 0)
+        if group.events is not None:  # the other receivers date the signal
+            chosen = np.isin(group.events[rows], group.events[rows[chosen]]) & ~tracks.is_moving[others]
         rows, sides = rows[chosen], sides[chosen]
         if len(rows):
             links.append(_to_new_anchors(group.take(rows), sides, first))
@@ -62,5 +65,9 @@ def probe_still_sensors(solution: Solution[Model], has_guesses: bool, mover: Mov
 
 def _to_new_anchors(links: Links, sides: Ints, first: int) -> Links:
     ends = links.ends.copy()
-    ends[np.arange(len(ends)), sides] = first + np.arange(len(ends))
+    anchors = np.arange(len(ends))
+    if links.events is not None:  # a signal has one sender
+        events, firsts = numbered(links.events)
+        anchors = np.where(sides, anchors, firsts[events])
+    ends[np.arange(len(ends)), sides] = first + anchors
     return replace(links, ends=ends, times=None)
