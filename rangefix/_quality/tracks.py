@@ -42,7 +42,8 @@ def with_tracks_judged(verdict: Verdict, fit: TrackFit, doubts: Doubts, added: F
     scatter, knots, covariance, places = verdict.scatter, fit.knots, fit.covariance, fit.solution.values[TRACK]
     assert scatter
     tails = tail_factors(fit.solution, covariance.redundancy, scatter.sigmas)
-    factors, freedom = scatter.factors * np.maximum(fit.persistence, tails), scatter.freedom[knots.nodes]
+    factors = np.maximum(scatter.factors, 1) * np.maximum(fit.persistence, tails)
+    freedom = scatter.freedom[knots.nodes]
     covariances = covariance.blocks_of(TRACK) * factors[knots.nodes, None, None] + added
     own_radii, is_untold = radii_95(covariances, freedom), _is_lost(fit) | _hears_too_few(fit)
     if not fit.model.has_only_distances:

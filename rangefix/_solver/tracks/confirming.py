@@ -1,4 +1,4 @@
-"""Whether the fitted tracks bear out which sensors were taken to move."""
+"""Whether the fitted tracks bear out which sensors were taken to move, and how fast."""
 
 import numpy as np
 
@@ -7,13 +7,15 @@ from rangefix._solver.least_squares.noise import most_by_chance
 from rangefix._solver.sums import sum_by
 from rangefix._solver.tracks.fit import TrackFit
 from rangefix._solver.tracks.knots import TRACK
-from rangefix._solver.tracks.runs import median_by
+from rangefix._solver.tracks.runs import lengths_of, median_by
 
 # The track of a still tag wanders as far as its errors persist, and that is known only roughly.
 _MARGIN = 2.0
 _LEAST_SIGMAS = 1.5  # by which the motion must change some reading; a still sensor's radius covers less
 _MISFIT_SIGMAS = 2.0  # a median, which is 0.67 for a node that does stand still
 _MISFIT_USUAL = 2.0  # of the usual noise, for when so many such nodes misfit that the sigma has grown with them
+_AGILE = 0.45  # of a knot's freedom, that its readings settle. Beyond it the knots limit the turns, and not the prior
+_FAST = 0.025  # of its links' length, from knot to knot. The snapshots of such a tag are too blurred to show its turns
 
 
 def clearly_move(fit: TrackFit) -> Bools:
@@ -26,7 +28,9 @@ def clearly_move(fit: TrackFit) -> Bools:
     middles = np.column_stack([sum_by(nodes, weights * axis, count) / totals for axis in places.T])
     changes = weights * fit.less_emissions(np.einsum("ra,ra->r", fit.sights.gradients, places - middles[nodes])) ** 2
     freedom = sum_by(nodes, fit.leverages, count)
-    by_chance = most_by_chance((freedom - places.shape[1]).clip(min=1)) + (_MARGIN - 1) * freedom
+    by_chance = most_by_chance((freedom - places.shape[1]).clip(min=1)) + (_MARGIN - 1) * freedom * (
+        1 + (fit.persistence > 1)
+    )
     is_felt = sum_by(nodes, changes > _LEAST_SIGMAS**2, count) > 0
     return is_felt & (sum_by(nodes, changes, count) > by_chance * fit.persistence)
 
@@ -45,3 +49,12 @@ def misfit_standing_still(fit: TrackFit) -> Bools:
         np.unique(nodes * count + model.tracks.knots.nodes[rows.knots[chosen]]) // count, None, count
     )
     return (median_by(nodes, misses / allowed, count) > 1) & (partners >= solution.values[TRACK].shape[1])
+
+
+def turn_within_rounds(fit: TrackFit) -> Bools:
+    """For each node, whether it needs closer knots: it is read seldom, or very precisely."""
+    knots, rows, places, count = fit.knots, fit.rows, fit.solution.values[TRACK], len(fit.model.nodes)
+    nodes, freedom = knots.nodes[rows.knots], fit.model.unknowns[TRACK].is_free.sum(axis=1) * ~knots.is_in_gap
+    is_limited = sum_by(nodes, fit.leverages, count) > _AGILE * sum_by(knots.nodes, freedom, count)
+    steps = lengths_of(places - places[knots.around(1)[0]])[rows.knots]
+    return is_limited | (sum_by(nodes, steps - _FAST * lengths_of(places[rows.knots] - fit.sights.others), count) > 0)

@@ -16,10 +16,9 @@ from rangefix._solver.locating import Doubts
 from rangefix._solver.model import POSITION, Model
 from rangefix._solver.nodes import position_limits
 from rangefix._solver.search.mover import Mover
-from rangefix._solver.sums import sum_by
 from rangefix._solver.terms import TERMS
 from rangefix._solver.tracks.calibrating import calibrate, lacks_terms, may_have_faults
-from rangefix._solver.tracks.confirming import clearly_move, misfit_standing_still
+from rangefix._solver.tracks.confirming import clearly_move, misfit_standing_still, turn_within_rounds
 from rangefix._solver.tracks.drift import Suspects
 from rangefix._solver.tracks.fit import TrackFit
 from rangefix._solver.tracks.knots import TRACK
@@ -32,7 +31,6 @@ from rangefix._solver.tracks.starts import first_tracks
 from rangefix._solver.tracks.surveying import probe_still_sensors
 
 _MOST_REVISIONS = 2  # of which sensors move: one to try those that misfit, and one to take back those that do not
-_AGILE = 0.45  # of a knot's freedom, that its readings settle. Beyond it the knots limit the turns, and not the prior
 _MISLED = 0.25  # typical ranges. A fault that moved the tracks further may have led them to a false minimum
 _ELSEWHERE = (
     0.1  # typical ranges by which a node must move for its new place to be another one, and not the same refined
@@ -129,23 +127,14 @@ def _first_fit(network: Network, model: Model, values: Values, mover: Mover) -> 
 
 
 def _with_closer_knots(network: Network, fit: TrackFit, halt: Bools) -> TrackFit:
-    """For tags that turn within a round: those that are read seldom, or very precisely."""
-    solution, rows, model = fit.solution, fit.rows, fit.model
-    assert model.tracks
-    knots, count = model.tracks.knots, len(model.nodes)
-    settled = sum_by(knots.nodes[rows.knots], fit.leverages, count)
-    is_agile = settled > _AGILE * sum_by(
-        knots.nodes, model.unknowns[TRACK].is_free.sum(axis=1) * ~knots.is_in_gap, count
-    )
-    if halt[0] or not is_agile.any():
+    if halt[0] or not (is_agile := turn_within_rounds(fit)).any():
         return fit
-    limits = position_limits(network, model.nodes)
-    closer = with_knots(model, model.tracks.is_moving, limits, is_agile)
+    closer = with_knots(fit.model, fit.tracks.is_moving, position_limits(network, fit.model.nodes), is_agile)
     assert closer.tracks
-    if len(new := closer.tracks.knots) <= len(knots):
+    if len(knots := closer.tracks.knots) <= len(fit.knots):
         return fit
-    places = knots.places_at(solution.values[TRACK], new.nodes, new.times)
-    return smoothed(first_solution(closer, {**solution.values, TRACK: places}), halt)
+    places = fit.knots.places_at(fit.solution.values[TRACK], knots.nodes, knots.times)
+    return smoothed(first_solution(closer, {**fit.solution.values, TRACK: places}, is_blurred=True), halt)
 
 
 def _on_the_earth(network: Network, fit: TrackFit, correct: Correct, relative_sigma: bool, halt: Bools) -> TrackFit:

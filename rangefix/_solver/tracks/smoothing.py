@@ -31,8 +31,11 @@ _NOISE_WITHIN, _DENSITY_WITHIN = 0.1, 0.35  # shares. The error of a track chang
 # Real paths are smoother than the prior's own, and for those the likeliest density is too high (Wahba, 1985). This
 # share of it takes 6% off the error on curves, and adds 1% on sharp turns.
 _LEAN = 0.7
+_LEANS_BETWEEN = (0.15, 0.4)  # the prior's redundancy. With more, turns that were smoothed away would pass for noise
 _OVERSHOOT = 1.3  # near its fixed point, the plain update leaves a quarter of the error in the logarithm
 _FIRST_REDUNDANCY = 0.6  # of a reading in a snapshot
+_BOOST = 30.0  # two updates undo it where it was not needed
+_LEAST_REDUNDANCY = 0.15  # on average. A track that runs through all its readings says nothing of their noise
 _FIRST_REACH = 4  # knots. Over two rounds the noise of the snapshots shows an eighth as much as over one
 # In degrees of freedom: the stretch that a local density rests on, and the weight of its track's own density in it.
 _STRETCH, _SHRINKAGE = 8.0, 3.0
@@ -53,11 +56,14 @@ def _first_densities(knots: Knots, turns: Turns, places: Floats) -> Floats:
     return np.maximum(local, whole) + 1e-100
 
 
-def first_solution(model: Model, values: Values) -> Solution[Model]:
-    """With the densities and the noise that these rough values show."""
-    tracks = model.tracks
+def first_solution(model: Model, values: Values, is_blurred: bool = False) -> Solution[Model]:
+    """With the densities and the noise that these rough values show.
+
+    A track that `is_blurred` has lost its turns, which now pass for noise. A higher density lets them back in.
+    """
+    tracks, boost = model.tracks, _BOOST if is_blurred else 1.0
     assert tracks
-    densities = [_first_densities(tracks.knots, turns, values[TRACK]) for turns in tracks.turns]
+    densities = [boost * _first_densities(tracks.knots, turns, values[TRACK]) for turns in tracks.turns]
     solution = solution_at(replace(model, tracks=tracks.with_densities(densities)), values)
     return solution.with_noise(solution.measured_noise(np.full(len(solution.residuals), _FIRST_REDUNDANCY)))
 
@@ -74,7 +80,7 @@ def smoothed(solution: Solution[Model], halt: Bools) -> TrackFit:
         solution = solution.with_noise(dict(map(_as_noise, tracks.turns, densities)))
         solution = solution.refined(_STEPS, _TOLERANCE, halt, DAMPING)
         covariance = covariance_of(solution, halt)
-        noise = solution.measured_noise(covariance.redundancy)
+        noise = _measured_noise(solution, covariance.redundancy)
         if halt[0] or count == _ROUNDS - 1:
             break
         is_settled = all(
@@ -88,7 +94,7 @@ def smoothed(solution: Solution[Model], halt: Bools) -> TrackFit:
             freedom = turns.per_knot(covariance.redundancy[group])
             squares = turns.per_knot(solution.residuals[group] ** 2) / turns.spans
             estimate = _estimate(tracks.knots, turns, solution.values[TRACK], squares, freedom)
-            change = np.log(np.maximum(_LEAN * estimate, floor) / own)
+            change = np.log(np.maximum(estimate, floor) / own)
             is_settled &= _is_small(change, freedom, tracks.knots.nodes[turns.knots])
             updated.append(own * np.exp(_OVERSHOOT * change.clip(-10, 10)))
         if is_settled:
@@ -96,6 +102,16 @@ def smoothed(solution: Solution[Model], halt: Bools) -> TrackFit:
         solution, densities = solution.with_noise(noise), updated
     settled = model.with_same_pattern(replace(model, tracks=tracks.with_densities(densities)))
     return TrackFit(replace(solution, problem=settled), covariance, rows)
+
+
+def _measured_noise(solution: Solution[Model], redundancy: Floats) -> dict[str, Noise]:
+    """That of readings with too little redundancy is not lowered, for it would fall without end."""
+    noise = solution.measured_noise(redundancy)
+    for links in solution.problem.links:
+        before, own = solution.noise[links.name], redundancy[solution.problem.factor_rows[links.name]]
+        if links.times is not None and noise[links.name].scale < before.scale and own.mean() < _LEAST_REDUNDANCY:
+            noise[links.name] = before
+    return noise
 
 
 def _as_noise(turns: Turns, densities: Floats) -> tuple[str, Noise]:
@@ -129,6 +145,7 @@ def _estimate(knots: Knots, turns: Turns, places: Floats, squares: Floats, freed
     # As shares of the track's own density, so that a quiet track loses no digits to a wild one before it.
     near = sums_between(np.column_stack([squares / (whole + 1e-300), freedom]), firsts, lasts)
     local = (near[:, 0] + _SHRINKAGE) / (near[:, 1] + _SHRINKAGE)
+    local *= np.interp(near[:, 1] / (lasts - firsts + 1) / len(turns.axes), _LEANS_BETWEEN, (_LEAN, 1.0))
     if not (is_in_gap := knots.is_in_gap[turns.knots]).any():
         return whole * local
     # No reading tells how a tag turned in a gap. In a long one its velocity may have changed by its own size.
@@ -136,7 +153,7 @@ def _estimate(knots: Knots, turns: Turns, places: Floats, squares: Floats, freed
     is_long, widths = (sum_by(gaps, own)[gaps] for own in (turns.forgets, turns.steps[1]))
     speeds = (sum_by(track, travelled / turns.steps.sum(axis=0)) / np.bincount(track))[track]
     return np.where(
-        is_in_gap, np.maximum(whole * np.maximum(local, 1), (is_long > 0) * speeds**2 / widths), whole * local
+        is_in_gap, np.maximum(whole * np.maximum(local, 1), (is_long > 0) * 2 * speeds**2 / widths), whole * local
     )
 
 
