@@ -1,6 +1,6 @@
 """Tracks, under default options: python -m benchmarks.tracks {gtsam,scaling,live,coverage} [FOLDER ...]
 
-Each folder holds a measured run: its `request.json`, and a `truth.json` that maps the tag's id to `time` and `position`.
+Each folder holds a measured run: its `request.json`, and a `truth.json` with the tag's `time` and `position`.
 Times are CPU times of `localize`, from the request as a dict to the result.
 """
 
@@ -90,7 +90,7 @@ def beside_gtsam(folders):
         )
     }
     print_header("Log", "Readings", "RMS error", "GTSAM's", "Seconds", "GTSAM's", "Times as fast")
-    for title, (request, tag, path) in (cases | {folder.name: measured(folder) for folder in folders}).items():
+    for title, (request, _, path) in (cases | {folder.name: measured(folder) for folder in folders}).items():
         result, ours = timed(rangefix.localize, request, repeats=3)
         runs = [
             timed(gtsam_smoother, request, result.rms_residual, density) for density in (0.01, 0.03, 0.1, 0.3, 1, 3)

@@ -115,7 +115,7 @@ def typical_length(model: Model, layout: Floats) -> float:
 def _frame(places: Floats, least: Floats) -> tuple[list[int], Floats]:
     """Which of the places define the frame, and its axes as rows. Each must stray by its `least` to define one."""
     axes, offsets = places.shape[1], places - places[0]
-    defining, basis, rounding = [0], np.empty((0, axes)), 1e-9 * least.max() + 1e-300
+    defining, basis, rounding = [0], np.empty((0, axes)), 1e-9 * max(least.max(), abs(offsets).max()) + 1e-300
     for _ in range(axes):
         strays = np.linalg.norm(offsets, axis=1)
         if strays.max() < rounding:

@@ -74,7 +74,7 @@ def log(
 
 
 def link_errors(times, links, rng, sigma=0.1, blocked=0.0, lasting=0.0, lasts=5.0):
-    """White noise; a share of readings that are 0.5 to 6 long; and a bias of each link that `lasts` for some seconds."""
+    """White noise; a share of readings that are 0.5 to 6 long; and a bias of each link that `lasts` some seconds."""
     errors = rng.normal(0, sigma, len(times)) + (rng.random(len(times)) < blocked) * rng.uniform(0.5, 6, len(times))
     if lasting:
         steps, shares = np.divmod(times / lasts, 1)

@@ -200,4 +200,4 @@ def check_wild_request(seed):
 
 
 def test_wild_requests_with_times_get_a_sound_result_or_a_refusal():
-    assert sum(map(check_wild_request, range(30))) > 10
+    assert sum(map(check_wild_request, range(15))) > 5

@@ -141,8 +141,12 @@ def _at_one_moment(
         original = network.readings[name].take(np.searchsorted(network.readings[name].rows, found.rows))
         places = (places_when_read(model, values, layout[count:], original), layout[found.ends])
         if found.ends.shape[1] == 2:
-            then, now = (KINDS[name].predict(ends[:, 0].T, ends[:, 1].T, terms).values for ends in places)
-            found = replace(found, values=found.values + np.nan_to_num(KINDS[name].misfit(now, then)))
+            kind = KINDS[name]
+            then, now = (kind.predict(ends[:, 0].T, ends[:, 1].T, terms).values for ends in places)
+            changed = found.values + np.nan_to_num(kind.misfit(now, then))
+            if kind.distances and not kind.is_logarithmic:  # a wild track must not make a range negative
+                changed = np.maximum(changed, found.values / 2)
+            found = replace(found, values=changed)
         readings[name] = found
     return readings
 

@@ -7,11 +7,12 @@ from rangefix._solver.least_squares.noise import most_by_chance
 from rangefix._solver.sums import sum_by
 from rangefix._solver.tracks.fit import TrackFit
 from rangefix._solver.tracks.knots import TRACK
-from rangefix._solver.tracks.runs import lengths_of, median_by
+from rangefix._solver.tracks.runs import lengths_of, median_by, sums_between
 
 # The track of a still tag wanders as far as its errors persist, and that is known only roughly.
 _MARGIN = 2.0
 _LEAST_SIGMAS = 1.5  # by which the motion must change some reading; a still sensor's radius covers less
+_MOMENT, _LEAP = 3, 60.0  # knots either way, and their squared sigmas: a short move, which a long log would hide
 _MISFIT_SIGMAS = 2.0  # a median, which is 0.67 for a node that does stand still
 _MISFIT_USUAL = 2.0  # of the usual noise, for when so many such nodes misfit that the sigma has grown with them
 _AGILE = 0.45  # of a knot's freedom, that its readings settle. Beyond it the knots limit the turns, and not the prior
@@ -32,7 +33,9 @@ def clearly_move(fit: TrackFit) -> Bools:
         1 + (fit.persistence > 1)
     )
     is_felt = sum_by(nodes, changes > _LEAST_SIGMAS**2, count) > 0
-    return is_felt & (sum_by(nodes, changes, count) > by_chance * fit.persistence)
+    moments = sums_between(sum_by(rows.knots, changes, len(fit.knots)), *fit.knots.around(_MOMENT))
+    has_leapt = sum_by(fit.knots.nodes, moments > _LEAP * fit.persistence[fit.knots.nodes], count) > 0
+    return is_felt & (has_leapt | (sum_by(nodes, changes, count) > by_chance * fit.persistence))
 
 
 def misfit_standing_still(fit: TrackFit) -> Bools:

@@ -27,7 +27,7 @@ _CLIPPED = 2.0  # spreads; a wild reading then counts for no more than an ordina
 _LEAST_CORRELATION = 0.1  # a long log makes any correlation significant; under this a track would gain nothing
 _SUSPECT, _CLEAR = 2.5, 4.0  # standard deviations of a correlation: of a sensor's links pooled, and the most of one
 _SMALL_STEPS = 0.4  # the share of steps in white noise that are under its median deviation
-_SETTING_OFF = 3.0  # spreads
+_SETTING_OFF = 2.7  # spreads
 _WIDE = 2.0  # times a link's usual noise, or twice its stated sigma
 _ASTRAY = 5.0  # spreads
 # With no times nothing confirms it, so a link must drift by more than it jitters, and by more than a still one does.
@@ -170,9 +170,9 @@ def _seem_to_move(repeats: _Repeats, counted: Bools, is_timed: Bools) -> Bools:
         sum_by(nodes, repeats.scores[links], count) > _SUSPECT * np.sqrt(degrees)
     )
     is_suspect = follows | in_most(repeats.is_wide)
-    # A tag that has just set off reads one link high and another low, which obstacles cannot bring about.
+    # A tag that has just set off shows it in the last readings. Obstacles cannot make one high and another low.
     high, low = (sum_by(nodes, (side * repeats.latest > _SETTING_OFF)[links], count) for side in (1, -1))
-    is_suspect |= (np.minimum(high, low) > 0) & (3 * (high + low) >= degrees)
+    is_suspect |= np.where(np.minimum(high, low) > 0, 3, 2) * (high + low) >= np.maximum(degrees, 4)
     if len(repeats.strays):
         is_suspect |= 2 * _most_astray_at_once(repeats, counted, count) > degrees
     return np.where(is_timed, is_suspect, in_most(repeats.clearly_drifts))

@@ -11,6 +11,7 @@ const NAMES = new Map([
   ["mirror", "Trying mirror images"],
   ["dsta", "Global search (DSTA)"],
   ["sta", "Global search (STA)"],
+  ["track", "Fitting the tracks"],
   ["refine", "Refinement"],
 ]);
 

@@ -16,6 +16,7 @@ const TITLES = new Map([
   ["inconsistent_ranges", "The ranges disagree"],
   ["moving", "A sensor seems to move"],
   ["no_anchors", "This map is only relative"],
+  ["options_changed", "Tracks need other options"],
   ["skipped_lines", "Some lines were skipped"],
   ["stand_in", "Some values stand for no reading"],
   ["table_guess", "How the file was read"],
@@ -23,6 +24,7 @@ const TITLES = new Map([
   ["time_limit", "Stopped at the time limit"],
   ["unit_mismatch", "Check the units"],
   ["unsigned_rssi", "Signal strengths have no minus sign"],
+  ["untimed_readings", "Some readings have no time"],
   ["weak_anchor_geometry", "The anchors are poorly placed"],
   ["zero_sigma", "Some sigmas are zero"],
 ]);
