@@ -22,6 +22,7 @@ from rangefix._observer import Observer
 from rangefix._quality import motion, notices
 from rangefix._quality.anchors import contradicted_anchors, shunned_anchors, weak_anchor_geometry
 from rangefix._quality.calibration import known_covariances, tied_covariances
+from rangefix._quality.direction import drawn_in
 from rangefix._quality.reframing import as_relative_map, turned_about_anchors
 from rangefix._quality.tracks import can_turn, untold, with_tracks_judged
 from rangefix._quality.verdict import Verdict, carry_over, judge, unjudged
@@ -116,7 +117,11 @@ def _solve(prepared: Prepared, options: Options, progress: Progress, strategy: S
         progress.must_stop()
     if progress.cut_short:
         warnings.append(notices.time_limit(verdict.scatter is not None, options.time_limit_s))
-    seconds, nodes, layout = progress.elapsed, model.nodes, solution.values[POSITION]
+    seconds, nodes, layout = (
+        progress.elapsed,
+        model.nodes,
+        drawn_in(solution, verdict.ambiguous & np.isnan(verdict.radii)),
+    )
     if suspects and (is_drifting := suspects.is_drifting[nodes.in_network]).any():
         verdict = untold(verdict, is_drifting)
         warnings.append(motion.drifting(np.sort(nodes.in_network[is_drifting]), network.ids))

@@ -4,12 +4,15 @@ To first order nothing holds a sensor across the line or plane that it shares wi
 changes each of its readings by about h^2 times a second derivative, so the cost rises as h^4.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
 from rangefix._quality.geometry import outer
 from rangefix._solver.least_squares.solution import Solution
-from rangefix._solver.model import POSITION, Model
+from rangefix._solver.links import Links
+from rangefix._solver.model import POSITION, Ends, Model
 
 _ILL_CONDITIONED = 30.0  # variance times precision; about 4 for a sensor that anchors surround
 _QUARTIC_WIDTH = 1.5  # a Gaussian of precision sqrt(1.5 q) has about the 95% interval of the cost q h^4
@@ -25,11 +28,10 @@ def limit_by_curvature(
     """
     model, d = solution.problem, blocks.shape[1]
     is_held = ~model.unknowns[POSITION].is_free
-    totals, own_blocks = model.per_node(precisions), own_blocks - _spent_on_emissions(solution)
+    totals = model.per_node(precisions)
     sensors = np.flatnonzero(is_ill_conditioned(blocks, totals) & ~model.nodes.is_anchor)
-    strengths, axes = np.linalg.eigh(
-        own_blocks[sensors] + (is_held[sensors] * 2 * totals[sensors, None])[:, None] * np.eye(d)
-    )
+    own_blocks = own_blocks[sensors] - _spent_on_emissions(solution, sensors)
+    strengths, axes = np.linalg.eigh(own_blocks + (is_held[sensors] * 2 * totals[sensors, None])[:, None] * np.eye(d))
     most_quartic = model.per_node(precisions / (2 * lengths) ** 2)[sensors]
     leans_on_free = np.zeros(len(is_free), bool)
     for own, other in (model.ends.T, model.ends.T[::-1]) if is_free.any() else ():
@@ -68,19 +70,30 @@ def is_ill_conditioned(blocks: Floats, precisions: Floats) -> Bools:
     return ill
 
 
-def _spent_on_emissions(solution: Solution[Model]) -> Floats | float:
-    """The part of each sender's block of the normal matrix that goes to finding when its events were sent."""
+def _spent_on_emissions(solution: Solution[Model], sensors: Ints) -> Floats | float:
+    """The part of each sensor's block of the normal matrix that goes to finding when it sent its events."""
     model, (nodes, d) = solution.problem, solution.values[POSITION].shape
     if model.has_only_distances:
         return 0.0
     spent = np.zeros((nodes, d, d))
-    for links, prediction in zip(model.links, model.predictions_at(solution.values), strict=True):
+    for links, ends, weights in _links_at(solution, np.bincount(sensors, minlength=nodes) > 0):
         if links.events is not None:
-            weights = solution.weights[model.factor_rows[links.name]]
-            means = np.column_stack([_event_means(links.events, weights, axis) for axis in prediction.by_from])
+            means = np.column_stack(
+                [_event_means(links.events, weights, by) for by in links.kind.predict(*ends).by_from]
+            )
             np.add.at(spent, links.ends[:, 0], weights[:, None, None] * outer(means))
-    is_free = model.unknowns[POSITION].is_free
-    return spent * (is_free[:, :, None] & is_free[:, None, :])
+    is_free = model.unknowns[POSITION].is_free[sensors]
+    return spent[sensors] * (is_free[:, :, None] & is_free[:, None, :])
+
+
+def _links_at(solution: Solution[Model], is_chosen: Bools) -> Iterator[tuple[Links, Ends, Floats]]:
+    """The links of the chosen nodes, group by group, with their ends and weights."""
+    model = solution.problem
+    for links, (start, end, terms) in zip(model.links, model.ends_at(solution.values), strict=True):
+        if len(rows := np.flatnonzero(is_chosen[links.ends[:, 0]] | is_chosen[links.ends[:, 1]])):
+            terms = {name: term if len(term) == 1 else term[rows] for name, term in terms.items()}
+            weights = solution.weights[model.factor_rows[links.name]][rows]
+            yield links.take(rows), Ends(start[:, rows], end[:, rows], terms), weights
 
 
 def _event_means(events: Ints, weights: Floats, values: Floats) -> Floats:
@@ -90,11 +103,9 @@ def _event_means(events: Ints, weights: Floats, values: Floats) -> Floats:
 
 def _second_order(solution: Solution[Model], directions: Floats) -> tuple[Floats, Floats]:
     """For each node that steps 1 along its direction: the cost of the second-order terms, and their gradient."""
-    model = solution.problem
     quartic, coupling = np.zeros(len(directions)), np.zeros(directions.shape)
-    for links, ends in zip(model.links, model.ends_at(solution.values), strict=True):
-        weights, steps = solution.weights[model.factor_rows[links.name]], _STEP * ends.lengths() + 1e-100
-        here = links.kind.predict(*ends)
+    for links, ends, weights in _links_at(solution, abs(directions).sum(axis=1) > 0):
+        here, steps = links.kind.predict(*ends), _STEP * ends.lengths() + 1e-100
         for end, (place, derivative) in enumerate((("start", "by_from"), ("end", "by_to"))):
             nodes = links.ends[:, end]
             along = directions[nodes].T

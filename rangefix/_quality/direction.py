@@ -8,12 +8,14 @@ import numpy as np
 from rangefix._network import Bools, Floats
 from rangefix._quality.alternatives import ABOUT_AS_WELL
 from rangefix._quality.radius import radii_95
+from rangefix._solver.gauge import within_limits
 from rangefix._solver.least_squares.noise import joined
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.model import POSITION, Model
 from rangefix._solver.sums import sum_by
 
 _SIGMAS_IN_95 = 1.96
+_FARTHEST_SHOWN = 100.0  # sizes of the site; from there it is seen under half a degree
 ENDLESS = _SIGMAS_IN_95 / ABOUT_AS_WELL**0.5  # the k at which a place at infinity fits about as well
 
 
@@ -26,8 +28,7 @@ def stretched_outward(solution: Solution[Model], covariances: Floats, freedom: F
     if model.has_only_distances:
         return covariances, np.zeros(len(covariances), bool)
     kept, count = solution.kept[: len(model.ends)], len(covariances)
-    is_range = joined([np.full(len(links.ends), bool(links.kind.distances)) for links in model.links])
-    is_open = (model.per_node(kept & is_range) == 0) & ~model.nodes.is_anchor
+    is_open = (model.per_node(kept & _is_range(model)) == 0) & ~model.nodes.is_anchor
 
     layout, (first, second) = solution.values[POSITION][:, :axes], model.ends.T
     steps = (layout.take(first, axis=0) - layout.take(second, axis=0)) * kept[:, None]
@@ -44,3 +45,22 @@ def stretched_outward(solution: Solution[Model], covariances: Floats, freedom: F
     spreads = np.einsum("sab,sb->sa", covariances, directions)
     gains = (1 / (1 - shares.clip(max=ENDLESS)) ** 2 - 1) / (np.einsum("sa,sa->s", spreads, directions) + 1e-300)
     return covariances + gains[:, None, None] * spreads[:, :, None] * spreads[:, None, :], shares >= ENDLESS
+
+
+def drawn_in(solution: Solution[Model], is_untold: Bools) -> Floats:
+    """The positions to report. The best fit of a direction may be at infinity, which no map or latitude can hold."""
+    model, layout = solution.problem, solution.values[POSITION]
+    if model.has_only_distances or not (is_lost := is_untold & ~model.nodes.is_anchor).any():
+        return layout
+    known = layout[~is_lost]
+    if len(known) < 2 or not (size := float(np.ptp(known, axis=0).max())):
+        return layout
+    is_lost &= model.per_node(_is_range(model)) == 0
+    offsets = (layout - known.mean(axis=0)) * model.unknowns[POSITION].is_free
+    excess = np.maximum(np.linalg.norm(offsets, axis=1) / (_FARTHEST_SHOWN * size), 1)
+    nearer = known.mean(axis=0) + offsets / excess[:, None]
+    return within_limits(np.where((is_lost & (excess > 1))[:, None] & (offsets != 0), nearer, layout), model)
+
+
+def _is_range(model: Model) -> Bools:
+    return joined([np.full(len(links.ends), bool(links.kind.distances)) for links in model.links])

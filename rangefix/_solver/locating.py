@@ -1,6 +1,6 @@
 """Hand the search the distances that a model's readings stand for, and the placement all else. Take the layout back."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,8 +9,9 @@ import numpy as np
 from rangefix._network import Bools, Floats
 from rangefix._solver.least_squares.blocks import Values, gather
 from rangefix._solver.least_squares.noise import assumed_noise
+from rangefix._solver.least_squares.scale import lower_median
 from rangefix._solver.links import Links
-from rangefix._solver.measurements.kind import Terms
+from rangefix._solver.measurements.kind import EMISSION, Terms
 from rangefix._solver.model import POSITION, Model
 from rangefix._solver.placement.fitting import Settled, as_it_stands, fit_layout
 from rangefix._solver.placement.rivals import find_rivals
@@ -22,6 +23,9 @@ from rangefix._solver.search.moves.alternatives import Alternatives, no_alternat
 from rangefix._solver.search.network import Distances, RangeNetwork, range_network
 from rangefix._solver.search.probing import find_alternatives
 from rangefix._solver.search.reweighting import reweighted
+
+_NEAREST_RECEIVERS = (0.7, 1.5, 0.3)  # how far a sender's nearest receiver may be, in typical further distances
+_LEAST_RANGE = 1e-3  # of the typical one; a pseudorange less its emission can come out negative
 
 
 class Placed(NamedTuple):
@@ -55,7 +59,19 @@ def place(model: Model, values: Values, mover: Mover, is_fixed: Bools | None = N
     is_searched[placed.fit.network.nodes if placed.fit else []] = True
     survey = survey_of(model, values, is_fixed, mover.progress.halt)
     searched = np.where(is_searched[:, None], placed.values[POSITION], np.nan)
-    return Placed(with_fit(values, fit_layout(survey, searched, values[POSITION], mover.rng)), None)
+    starts = _starts_by_pseudoranges(model, survey, values, mover)
+    return Placed(with_fit(values, fit_layout(survey, searched, values[POSITION], starts, mover.rng)), None)
+
+
+def _starts_by_pseudoranges(model: Model, survey: Survey, values: Values, mover: Mover) -> Iterator[Floats]:
+    """For sensors that time each other: the search's layouts under guesses of the emissions. NaN where it has none."""
+    is_open = survey.is_cooperative & survey.wiring.in_part_with(survey.wiring.has_events)
+    unplaced, quiet = np.where(is_open[:, None], np.nan, values[POSITION]), replace(mover, objective=None)
+    for nearest in _NEAREST_RECEIVERS if is_open.any() else ():
+        guessed = {**values, POSITION: unplaced, EMISSION: survey.guessed_emissions(nearest)[:, None]}
+        network = distance_network(model, guessed, survey.wiring.is_fixed, mover.progress.halt, is_open)
+        if network is not None:
+            yield with_layout({POSITION: unplaced}, network, find_layout(network, quiet).layout)[POSITION]
 
 
 def first_placement(model: Model, values: Values, mover: Mover) -> Placed:
@@ -88,15 +104,15 @@ def probe(
 ) -> tuple[dict[str, Floats], Doubts]:
     """Look for other layouts that fit as well, and take any that fits better."""
     if model.has_only_distances:
-        return _probe_distances(model, placed, radio_range, has_guesses, mover)
+        return _probe_distances(model, placed, radio_range, has_guesses, mover, None)
     survey = survey_of(model, placed.values, model.nodes.is_anchor, mover.progress.halt)
     searched, doubts = placed.values, no_doubts(*placed.values[POSITION].shape)
-    is_plain = survey.is_mixed & (survey.wiring.part_sizes == 1)
-    if not (is_plain | survey.wiring.is_fixed).all():
-        searched, doubts = _probe_distances(model, placed, radio_range, has_guesses, mover)
+    if (is_probed := survey.is_cooperative | ~(survey.is_mixed | survey.wiring.is_fixed)).any():
+        searched, doubts = _probe_distances(model, placed, radio_range, has_guesses, mover, is_probed)
     places = np.where(survey.is_mixed[:, None], placed.values[POSITION], searched[POSITION])
     fit = as_it_stands(survey, {**placed.values, POSITION: places})
-    rivals = find_rivals(fit, searched[POSITION], doubts.alternatives, gauge_nodes(model), mover.rng)
+    starts = _starts_by_pseudoranges(model, survey, placed.values, mover)
+    rivals = find_rivals(fit, searched[POSITION], doubts.alternatives, starts, gauge_nodes(model), mover.rng)
     for own, found in zip(doubts.alternatives, rivals.alternatives, strict=True):
         own[survey.is_mixed] = found[survey.is_mixed]
     is_unverified = rivals.is_unverified | (doubts.is_unverified & ~rivals.is_firm)
@@ -116,12 +132,12 @@ def with_fit(values: Values, fit: Settled) -> dict[str, Floats]:
 
 
 def _probe_distances(
-    model: Model, placed: Placed, radio_range: float | None, has_guesses: bool, mover: Mover
+    model: Model, placed: Placed, radio_range: float | None, has_guesses: bool, mover: Mover, only: Bools | None
 ) -> tuple[dict[str, Floats], Doubts]:
     values, fit = placed
     doubts = no_doubts(*values[POSITION].shape)
     if fit is None:
-        network = distance_network(model, values, model.nodes.is_anchor, mover.progress.halt)
+        network = distance_network(model, values, model.nodes.is_anchor, mover.progress.halt, only)
         if network is None:
             return values, doubts
         fit = reweighted(rough_fit(network))
@@ -146,11 +162,32 @@ def gauge_nodes(model: Model) -> Bools:
     return is_bounded
 
 
-def distance_network(model: Model, values: Values, is_fixed: Bools, halt: Bools) -> RangeNetwork | None:
-    groups = [as_distances(links, terms_at(model, links, values)) for links in model.links if links.kind.distances]
+def distance_network(
+    model: Model, values: Values, is_fixed: Bools, halt: Bools, only: Bools | None = None
+) -> RangeNetwork | None:
+    """With `only`, it has just the links of those sensors, and pseudoranges less their emissions count as distances."""
+    if only is None:
+        groups = [as_distances(g, terms_at(model, g, values)) for g in model.links if g.kind.distances]
+    else:
+        chosen = [(g, np.flatnonzero(only[g.ends[:, 0]] | only[g.ends[:, 1]])) for g in model.links if g.kind.is_length]
+        own = [_dated(links.take(rows), values) for links, rows in chosen if len(rows)]
+        groups = [as_distances(links, terms_at(model, links, values)) for links in own]
     limits = model.unknowns[POSITION].limits
     assert limits is not None
     return range_network(groups, values[POSITION], is_fixed, limits, model.robust, halt)
+
+
+def _dated(links: Links, values: Values) -> Links:
+    """Pseudoranges as ranges, with their emissions taken as known."""
+    if links.events is None or not (pseudoranges := links.kind.pseudoranges):
+        return links
+
+    def distances(readings: Floats, terms: Terms) -> Floats:
+        lengths = pseudoranges(readings, terms)
+        return np.maximum(lengths, _LEAST_RANGE * lower_median(abs(lengths)) + 1e-50)
+
+    flights = links.values - values[EMISSION][links.events, 0]
+    return replace(links, kind=replace(links.kind, distances=distances), values=flights)
 
 
 def terms_at(model: Model, links: Links, values: Values) -> Terms:

@@ -15,6 +15,7 @@ from rangefix._solver.distances.loss import LinkLoss
 from rangefix._solver.distances.problem import Problem, build_graph
 from rangefix._solver.finishing import objective_of, refine_fully
 from rangefix._solver.least_squares.blocks import Unknowns, Values
+from rangefix._solver.least_squares.levenberg_marquardt import ROUGH_DAMPING
 from rangefix._solver.least_squares.loss import row_weights
 from rangefix._solver.least_squares.noise import NoiseModel
 from rangefix._solver.least_squares.scale import lower_median
@@ -33,6 +34,7 @@ from rangefix._solver.sums import sum_by
 from rangefix._solver.terms import shared_terms
 
 _FINEST = 1e-6  # as for ranges
+_ROUGH_STEPS = 50  # enough to come back from ten sites away
 _DATING_STEPS, _DATING_TOLERANCE = 20, 1e-10  # as exact as the quasi-Newton descent needs its gradient
 
 
@@ -49,7 +51,7 @@ def other_answer(
         unit = site_size(network, shared_terms(best.values))
         answer = _at(answer, _search(answer, unit, options.method, options, rng, progress))
         if options.refine:
-            answer = _at(answer, _quasi_newton(answer, unit, progress))
+            answer = _off_plateau(_at(answer, _quasi_newton(answer, unit, progress)), progress)
     return refine_fully(answer, progress) if options.refine else answer
 
 
@@ -122,6 +124,15 @@ def _values_at(solution: Solution[Model]) -> Callable[[Floats], Values]:
         return solution_at(dating, values, solution.noise).refined(_DATING_STEPS, _DATING_TOLERANCE, never).values
 
     return values_at
+
+
+def _off_plateau(solution: Solution[Model], progress: Progress) -> Solution[Model]:
+    """Far out, every reading counts as an outlier, and the robust cost is flat. Under a rough noise it is not."""
+    model = solution.problem
+    if model.has_only_distances or not model.robust:
+        return solution
+    rough = solution_at(model, solution.values).refined(_ROUGH_STEPS, _DATING_TOLERANCE, progress.halt, ROUGH_DAMPING)
+    return min(solution, _at(solution, rough.values[POSITION]), key=lambda own: own.cost)
 
 
 def _sensor_limits(model: Model) -> Floats:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from rangefix._network import Bools, Floats
@@ -49,6 +49,8 @@ class Trial:
 
 def fit_hypothesis(baseline: Baseline, hypothesis: Hypothesis, start: Trial, values: Values | None = None) -> Trial:
     """From the values of `start` and its noise, or from other `values` and a rough noise."""
+    reaching = (own for own in hypothesis.corrections if any(map(baseline.links_with, own.spreads)))
+    hypothesis = replace(hypothesis, corrections=tuple(reaching))  # a need may not apply to these kinds
     solution = _fit(*baseline.model_of(hypothesis, values or start.solution.values), start, values is not None)
     if not (faint := _faint_terms(baseline, hypothesis, solution)):
         return Trial(hypothesis, solution, start.halt)

@@ -18,8 +18,9 @@ _SUBSETS = 20  # of five links in seven, with two echoes among them: one is clea
 _BEST_ROOTS = 6  # of all the subsets' roots, that are refined
 _RINGS = np.array([0.4, 1.3, 5.0])  # spreads from the neighbours' centre: among them, just outside, and far off
 _ROUGH_STEPS = 8  # by then most starts of one basin have met
-_ROUNDS_OF_STEPS = (6, 12, 40)  # between rounds, starts that have met or are hopeless are dropped
+_ROUNDS_OF_STEPS = (6, 10, 30)  # between rounds, starts that have met or are hopeless are dropped
 _SAME_START, _SAME_PLACE = 0.02, 1e-3  # in spreads, and more far outside
+_STALLED = 0.01  # squared sigmas gained in a whole round
 _HOPELESS = 40.0  # squared sigmas above the best: over three times what makes another place worth reporting
 _HOPELESS_ROOT = 40.0  # Cauchy's cost of 13 sigmas, for each link. A root is only near its minimum
 _LINKS_AT_ONCE = 20_000  # each is copied for up to 60 starts, and that bounds the memory
@@ -107,9 +108,9 @@ class Neighbourhoods:
         return found.take(order_within(owners, found.costs))
 
     def roots(self, loci: Loci, owners: Ints) -> tuple[Ints, Floats]:
-        """The sensor and the three `intersections` of each set that has a locus. `owners` has each set's sensor."""
+        """The sensor and the two `intersections` of each set that has a locus. `owners` has each set's sensor."""
         if not len(loci.sets):
-            return owners[:0], np.empty((0, 3, self.layout.shape[1]))
+            return owners[:0], np.empty((0, 2, self.layout.shape[1]))
         begins = np.diff(loci.sets, prepend=-1) > 0
         owners = owners[loci.sets[begins]]
         nodes = self.sensors[owners]
@@ -117,17 +118,16 @@ class Neighbourhoods:
         return owners, intersections(loci._replace(sets=begins.cumsum() - 1), held)
 
 
-def best_roots(around: Neighbourhoods) -> Candidates:
-    """The closed form's cheapest place for each sensor that has a locus, not refined."""
-    owners, places = around.roots(around.loci, np.arange(len(around.sensors)))
-    found = around.tried(owners.repeat(3), places.reshape(-1, places.shape[2]), 0)
-    return found.take(ranks_within(found.owners) == 0)
+def best_roots(around: Neighbourhoods) -> Floats:
+    """The closed form's better place, for sensors that each have a locus."""
+    places = around.roots(around.loci, np.arange(len(around.sensors)))[1]
+    return around.survey.within_limits(around.sensors, places[:, 0])
 
 
 def has_other_root(around: Neighbourhoods, present: Floats) -> Bools:
     """Whether the closed form's root that is farther from each sensor's place might lead to a good fit too."""
     owners, places = around.roots(around.loci, np.arange(len(around.sensors)))
-    farther = np.linalg.norm(places[:, :2] - present[owners, None], axis=2).argmax(axis=1)
+    farther = np.linalg.norm(places - present[owners, None], axis=2).argmax(axis=1)
     rows = np.flatnonzero(~around.is_linear[owners])
     nodes = around.sensors[owners[rows]]
     trials = single_trials(nodes, around.survey.within_limits(nodes, places[rows, farther[rows]]))
@@ -156,7 +156,7 @@ def all_candidates(around: Neighbourhoods, guesses: Floats, is_scattered: Bools,
 def _candidates(around: Neighbourhoods, guesses: Floats, is_scattered: Bools, has_outliers: Bools) -> Candidates:
     guessed = np.flatnonzero(~np.isnan(guesses[:, 0]))
     owners, places = around.roots(around.loci, np.arange(len(around.sensors)))
-    starts = [(guessed, guesses[guessed]), (owners.repeat(2), places[:, :2].reshape(-1, places.shape[2]))]
+    starts = [(guessed, guesses[guessed]), (owners.repeat(2), places.reshape(-1, places.shape[2]))]
     if len(chosen := np.flatnonzero(has_outliers & (around.spare_loci > 0))) and around.survey.robust:
         starts.append(_from_subsets(around, chosen)[:2])
     if len(chosen := np.flatnonzero(is_scattered | (around.spare_loci < 0))):
@@ -164,10 +164,17 @@ def _candidates(around: Neighbourhoods, guesses: Floats, is_scattered: Bools, ha
     owners, places = (np.concatenate(column) for column in zip(*starts, strict=True))
     found = Candidates(owners, places, np.zeros(len(owners)))
     for number, steps in enumerate(_ROUNDS_OF_STEPS):
+        before = found
         found = distinct(around, around.tried(found.owners, found.places, steps))
         if number:
             found = found.take(found.excess() < _HOPELESS)
+        if number and (len(found.owners) == len(around.sensors) or _has_stalled(before, found)):
+            break
     return found
+
+
+def _has_stalled(before: Candidates, after: Candidates) -> bool:
+    return len(before.owners) == len(after.owners) and bool((before.costs - after.costs < _STALLED).all())
 
 
 def _from_subsets(around: Neighbourhoods, chosen: Ints) -> Candidates:
@@ -182,7 +189,7 @@ def _from_subsets(around: Neighbourhoods, chosen: Ints) -> Candidates:
     in_turn = (turns < count) & (2 * count <= _SUBSETS)
     is_kept = np.where(in_turn, ranks != turns, shuffled >= np.maximum(spare - turns % 2, 1))
     owners, places = around.roots(loci.take(rows[is_kept])._replace(sets=sets[is_kept]), owners)
-    found = around.tried(owners.repeat(2), places[:, :2].reshape(-1, places.shape[2]), 0)
+    found = around.tried(owners.repeat(2), places.reshape(-1, places.shape[2]), 0)
     found = distinct(around, found)
     return found.take(ranks_within(found.owners) < _BEST_ROOTS)
 

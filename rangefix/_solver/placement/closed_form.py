@@ -60,7 +60,7 @@ def loci_of(survey: Survey, layout: Floats, links: Incident, emissions: Floats) 
 
 
 def intersections(loci: Loci, held: Floats) -> Floats:
-    """(sets, 3, dimension): the two roots, and the place of least squares. Each set must have a locus.
+    """(sets, 2, dimension): the two roots, with the nearer to its spheres first. Each set must have a locus.
 
     `held` is (sets, dimension), and NaN for a coordinate that is free.
     """
@@ -89,12 +89,20 @@ def intersections(loci: Loci, held: Floats) -> Floats:
     along /= np.where(strengths > _SINGULAR * strengths[:, -1:], strengths, np.inf)
 
     base, weakest = np.einsum("sak,sk->sa", axes[..., 1:], along[:, 1:]), axes[..., 0]
-    steps = np.column_stack([*_roots(base, weakest, d), along[:, 0]])
-    steps = np.where(has_spheres[:, None], steps, along[:, :1])
-    found = base[:, None, :d] + steps[..., None] * weakest[:, None, :d]
+    steps = np.where(has_spheres, _roots(base, weakest, d), along[:, 0])
+    roots = base + steps[..., None] * weakest
+    misses = [
+        sum_by(sets, is_sphere * (_lengths(root[:, :d] - centres) + root[:, d] - radii) ** 2)
+        for root in roots.take(sets, axis=1)
+    ]
+    found = np.where((misses[1] < misses[0])[:, None], roots[::-1, :, :d], roots[..., :d]).transpose(1, 0, 2)
     found /= np.maximum(np.linalg.norm(found, axis=2, keepdims=True) / _FARTHEST, 1)
     places: Floats = origins[:, None] + scales[:, None, None] * (found + _NUDGE[:d]) * is_free[:, None]
     return places
+
+
+def _lengths(vectors: Floats) -> Floats:
+    return np.sqrt(np.einsum("ra,ra->r", vectors, vectors))
 
 
 def _roots(base: Floats, direction: Floats, d: int) -> tuple[Floats, Floats]:

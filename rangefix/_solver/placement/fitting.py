@@ -1,5 +1,6 @@
 """The best layout: grow one, fit the noise to it, and start again wherever it fits badly."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from rangefix._network import Bools, Floats
 from rangefix._solver.groups import ranks_within
 from rangefix._solver.least_squares.blocks import Values
 from rangefix._solver.least_squares.masking import is_convincing, tightened
+from rangefix._solver.least_squares.noise import most_by_chance
 from rangefix._solver.least_squares.reweighting import reweighted
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.measurements.kind import EMISSION
@@ -22,8 +24,7 @@ from rangefix._solver.sums import per_node
 
 _SETTLED = 0.2  # a share of the sigmas; a smaller change hardly moves a robust fit
 _STEPS, _TOLERANCE = 10, 1e-3  # the residuals need only show the noise
-_DOUBTFUL_SIGMAS = 3.0  # under the limit for an outlier, since the fit absorbs part of a wild reading's error
-_ATTEMPTS = 3  # probing makes more
+_ATTEMPTS = 1  # probing makes more
 _REPAIRS = 3  # each lowers the noise, which shows more of what is wrong
 
 
@@ -37,10 +38,12 @@ class Settled(NamedTuple):
     def places(self) -> Floats:
         return self.solution.values[POSITION]
 
-    def doubtful_links(self) -> Floats:
-        """How many each node has."""
-        is_doubtful = abs(self.solution.residuals) > _DOUBTFUL_SIGMAS * self.solution.sigmas
-        return per_node(self.survey.wiring.ends, is_doubtful, len(self.places))
+    def suspects(self) -> Bools:
+        """The sensors with a link that is set aside, or that fit worse than chance would make them."""
+        wiring, errors = self.survey.wiring, self.solution.residuals / self.solution.sigmas
+        squares, set_aside = (per_node(wiring.ends, own, len(self.places)) for own in (errors**2, ~self.solution.kept))
+        spare = np.maximum(wiring.degrees - self.survey.is_free.sum(axis=1), 1.0)
+        return self.survey.is_mixed & ((set_aside > 0) | (squares > most_by_chance(spare)))
 
 
 def settled(survey: Survey, places: Floats) -> Settled:
@@ -54,23 +57,30 @@ def _with_its_noise(survey: Survey, solution: Solution[Batch]) -> Settled:
 
 def as_it_stands(survey: Survey, values: Values) -> Settled:
     """For values that were fitted before. Refining them under a rough noise would hide their outliers again."""
-    return _with_its_noise(survey, whole_solution(survey, values[POSITION], values.get(EMISSION)))
+    solution = whole_solution(survey, values[POSITION], values.get(EMISSION))
+    return _with_its_noise(survey, solution.with_noise(solution.measured_noise()))
 
 
-def fit_layout(survey: Survey, searched: Floats, guesses: Floats, rng: np.random.Generator) -> Settled:
-    """`searched` has the fixed nodes and what the search made of the distances. `survey` has a rough noise."""
-    is_lone = survey.is_mixed & (survey.wiring.part_sizes == 1)
+def fit_layout(
+    survey: Survey, searched: Floats, guesses: Floats, starts: Iterable[Floats], rng: np.random.Generator
+) -> Settled:
+    """`searched` has the fixed nodes and what the search made of the distances. `survey` has a rough noise.
+
+    `starts` are further layouts for the cooperative parts, which are made only if they are needed.
+    """
+    is_lone = survey.is_mixed & ~survey.is_cooperative
     guesses = np.where(np.isnan(guesses), searched, guesses)
     start = np.where(
         is_lone[:, None], np.nan, turned_to_fit(survey, searched) if survey.is_distance.any() else searched
     )
-    if (is_cooperative := survey.is_mixed & ~is_lone).any():
-        start = np.where(np.isnan(start) & is_cooperative[:, None], guesses, start)
+    start = np.where(np.isnan(start) & survey.is_cooperative[:, None], guesses, start)
     fit = settled(survey, grow(survey, start, guesses, 0, rng).layout)
-    if is_cooperative.any() and not survey.halt[0]:
-        fit = settled(fit.survey, restart(fit.survey, fit.places, ~is_cooperative, _ATTEMPTS, rng).best.places)
+    if survey.is_cooperative.any() and not survey.halt[0]:
+        fit = settled(
+            fit.survey, restart(fit.survey, fit.places, starts, ~survey.is_cooperative, _ATTEMPTS, rng).best.places
+        )
     for _ in range(_REPAIRS):
-        is_suspect = survey.is_mixed & (fit.doubtful_links() > 0)
+        is_suspect = fit.suspects()
         places = retried(fit.survey, fit.places, is_suspect, is_suspect)[0]
         if places is fit.places:
             break

@@ -19,6 +19,7 @@ _ENOUGH_SPARE = 2  # links; a sensor with so many need not wait for more
 _CAREFUL_GUESSES = 12  # rounds that settle one doubtful sensor in each part. Later ones settle all that are ready
 _MOST_ROUNDS = 300  # hops from the fixed nodes. Sensors beyond start at a neighbour, or at the origin
 _REFINE_AFTER = 1.3  # times as many sensors: errors add up from hop to hop, until all are refined together
+_FAR, _FAR_FOR_A_GUESS = 50.0, 10.0  # spreads of a sensor's neighbours, with links to spare and without
 _STEPS, _TOLERANCE = 8, 1e-3
 
 
@@ -106,7 +107,7 @@ def _chosen_places(
     # The closed form is enough for a lone sensor with a link to spare: nothing rests on it, and it is probed later.
     is_plain = is_lone & (around.spare_loci > 0) & np.isnan(guesses[:, 0])
     if len(plain := np.flatnonzero(is_plain)):
-        places[plain] = best_roots(around if is_plain.all() else around.take(plain)).places
+        places[plain] = best_roots(around if is_plain.all() else around.take(plain))
     if len(rest := np.flatnonzero(~is_plain & (around.link_counts > 0))):
         own, nothing = around.take(rest), np.zeros(len(rest), bool)
         found = all_candidates(own, guesses[rest], ~is_lone[rest] & (own.spare_loci < 1) & ~own.is_linear, nothing)
@@ -114,7 +115,13 @@ def _chosen_places(
         counts = np.bincount(found.owners[found.excess() < _RIVAL])
         ranks = np.minimum(attempt, counts - 1) if attempt < 2 else rng.integers(counts)
         places[rest] = found.places[np.flatnonzero(ranks_within(found.owners) == 0) + ranks]
-        is_unique[rest] &= counts == 1
+        # A sensor that is far off by its links so far would throw those that are placed from it farther still.
+        offsets = places[rest] - own.centres
+        reach = np.linalg.norm(offsets, axis=1) / own.spreads
+        is_far = ~is_lone[rest] & (reach > np.where(own.spare > 0, _FAR, _FAR_FOR_A_GUESS))
+        nearer = own.centres[is_far] + offsets[is_far] / reach[is_far, None]
+        places[rest[is_far]] = own.survey.within_limits(own.sensors[is_far], nearer)
+        is_unique[rest] &= (counts == 1) & ~is_far
     if len(left := np.flatnonzero(np.isnan(places[:, 0]))):
         places[left] = _anywhere(around.take(left), rng)
     return places, is_unique

@@ -1,5 +1,7 @@
 """Look for other places that fit as well or better, under the readings of every kind."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +12,14 @@ from rangefix._solver.placement.candidates import Candidates, Neighbourhoods, di
 from rangefix._solver.placement.fitting import Settled, retried, settled
 from rangefix._solver.placement.restarts import Layout, refined, restart
 from rangefix._solver.placement.survey import Survey
-from rangefix._solver.placement.trials import Trials, try_places
+from rangefix._solver.placement.trials import Trials, single_trials, try_places
 from rangefix._solver.search.moves.alternatives import SLOTS, Alternatives, no_alternatives
 from rangefix._solver.sums import per_node, sum_by
 
-_ATTEMPTS = 10  # each takes either of two places by chance, so one pair of choices is missed 1 time in 10 at worst
+_ATTEMPTS = 6  # the best places, the next best, and then any, for the choices that only work together
 _FEW_SPARE_LINKS = 1  # with no more, the closed form's roots are too rough to go by
 _WORTH_NOTING = 40.0  # squared sigmas; the verdict takes far fewer, but may find the noise larger
-_GIVE = 3.0  # a move among held neighbours costs up to this many times what it would if they gave way
+_GIVE = 1.7  # times the sigmas: a move among held neighbours costs up to 3 times what it would if they gave way
 _STEPS = 30
 
 
@@ -29,38 +31,54 @@ class Rivals(NamedTuple):
 
 
 def find_rivals(
-    fit: Settled, searched: Floats, mirrors: Alternatives, is_held: Bools, rng: np.random.Generator
+    fit: Settled,
+    searched: Floats,
+    mirrors: Alternatives,
+    starts: Iterable[Floats],
+    is_held: Bools,
+    rng: np.random.Generator,
 ) -> Rivals:
     """`searched` and `mirrors` are the best layout and the other places by the distances alone."""
     survey, places, notes = fit.survey.cautiously(), fit.places, []
     is_lone = survey.wiring.part_sizes == 1
     is_firm, is_unverified, tried = is_lone.copy(), np.zeros(len(places), bool), list[Layout]()
-    if (survey.is_mixed & ~is_lone).any():
-        best, tried, is_grown, is_unverified = restart(survey, places, is_held, _ATTEMPTS, rng)
+    if survey.is_cooperative.any():
+        best, tried, is_grown, is_unverified = restart(survey, places, starts, is_held, _ATTEMPTS, rng)
         is_firm |= is_grown
-        if survey.is_distance.any():
+        if any(group.links.kind.is_length for group in survey.groups):
             tried.append(refined(survey, searched))
             best = best.or_cheaper(tried[-1])
             best, mirrored = _weighed_mirrors(survey, best, mirrors)
             notes.append(mirrored)
         places = best.places
 
-    is_suspect = fit.doubtful_links() > 0
+    is_suspect = fit.suspects()
     places, found = retried(survey, places, _in_doubt(survey, places, is_suspect), is_suspect)
     if found:
-        notes.append(found._replace(costs=found.excess() / np.where(is_lone[found.owners], 1, _GIVE)))
+        notes.append(found._replace(costs=found.excess()).take(is_lone[found.owners]))
+        notes.append(_among_loose_neighbours(survey, places, found.take(~is_lone[found.owners])))
     if places is not fit.places:
         fit = settled(fit.survey, places)
     if tried:
         costs = refined(survey, places).costs
-        sensors = np.flatnonzero(survey.is_mixed & ~is_lone)
+        sensors = np.flatnonzero(survey.is_cooperative)
         notes += [Candidates(sensors, other.places[sensors], (other.costs - costs)[sensors]) for other in tried]
     return Rivals(fit, _as_alternatives(survey, places, notes), is_unverified, is_firm & survey.is_mixed)
 
 
+def _loosened(survey: Survey) -> Survey:
+    return survey.with_noise(replace(group.noise, scale=_GIVE * group.noise.scale) for group in survey.groups)
+
+
+def _among_loose_neighbours(survey: Survey, places: Floats, found: Candidates) -> Candidates:
+    """At what each costs more than its sensor's first."""
+    costs = try_places(_loosened(survey), places, single_trials(found.owners, found.places), 0)[1]
+    return found._replace(costs=found._replace(costs=costs).excess())
+
+
 def _in_doubt(survey: Survey, places: Floats, is_suspect: Bools) -> Bools:
     around = Neighbourhoods(survey, places, np.flatnonzero(survey.is_mixed))
-    in_doubt = is_suspect & survey.is_mixed
+    in_doubt = is_suspect.copy()
     if len(around.sensors):
         has_few = around.spare_loci <= np.where(around.is_linear, -1, _FEW_SPARE_LINKS)
         in_doubt[around.sensors] |= has_few | has_other_root(around, places[around.sensors])
@@ -70,7 +88,7 @@ def _in_doubt(survey: Survey, places: Floats, is_suspect: Bools) -> Bools:
 def _weighed_mirrors(survey: Survey, best: Layout, mirrors: Alternatives) -> tuple[Layout, Candidates]:
     """The search's other places, at their cost under every kind. One that is cheaper is taken."""
     wiring = survey.wiring
-    nodes, slots = np.nonzero((mirrors.excess < np.inf) & (survey.is_mixed & (wiring.part_sizes > 1))[:, None])
+    nodes, slots = np.nonzero((mirrors.excess < np.inf) & survey.is_cooperative[:, None])
     found = Candidates(nodes, mirrors.places[nodes, slots], mirrors.excess[nodes, slots])
     if not len(nodes):
         return best, found
@@ -81,15 +99,17 @@ def _weighed_mirrors(survey: Survey, best: Layout, mirrors: Alternatives) -> tup
         return best, found
     numbers = numbered(flaps[is_told])[0]
     told, numbers = told.take(order := np.lexsort((told.owners, numbers))), numbers[order]
-    there, costs = try_places(survey, best.places, Trials(numbers, told.owners, told.places), _STEPS)
-    here, present = try_places(survey, best.places, Trials(numbers, told.owners, best.places[told.owners]), _STEPS)
+    there, costs = try_places(_loosened(survey), best.places, Trials(numbers, told.owners, told.places), _STEPS)
+    here, present = try_places(
+        _loosened(survey), best.places, Trials(numbers, told.owners, best.places[told.owners]), _STEPS
+    )
     excess = (costs - present)[numbers]
     if (is_better := excess < -1).any():
         moved = best.places.copy()
         moved[told.owners[is_better]] = there[is_better]
         best = best.or_cheaper(refined(survey, moved))
     # Both places are noted, and whichever the sensor has now is dropped later.
-    both = [Candidates(told.owners, there, excess / _GIVE), Candidates(told.owners, here, -excess / _GIVE), untold]
+    both = [Candidates(told.owners, there, excess), Candidates(told.owners, here, -excess), untold]
     return best, Candidates(*map(np.concatenate, zip(*both, strict=True)))
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
-from rangefix._solver.groups import components, median_by, runs
+from rangefix._solver.groups import components, median_by, numbered, runs
 from rangefix._solver.least_squares.noise import Noise, assumed_noise, joined
 from rangefix._solver.least_squares.scale import lower_median
 from rangefix._solver.links import Links
@@ -64,6 +64,17 @@ class Wiring:
     @cached_property
     def degrees(self) -> Ints:
         return np.bincount(self.ends.ravel(), minlength=len(self.is_fixed))
+
+    @cached_property
+    def begins_event(self) -> Bools:
+        """For each row, whether it is the first of an event."""
+        return (np.bincount(numbered(self.events)[1], minlength=len(self.events)) > 0) & (self.events >= 0)
+
+    @cached_property
+    def has_events(self) -> Bools:
+        """For each node, whether it sends an event, or hears that of a fixed node."""
+        senders, receivers = self.ends[self.events >= 0].T
+        return np.bincount(np.where(self.is_fixed[senders], receivers, senders), minlength=len(self.is_fixed)) > 0
 
     @cached_property
     def parts(self) -> Ints:
@@ -136,6 +147,11 @@ class Survey:
         """For each node, whether it is a sensor whose part has a link that is not a distance."""
         return (self.wiring.per_part(~self.is_distance) > 0) & ~self.wiring.is_fixed
 
+    @cached_property
+    def is_cooperative(self) -> Bools:
+        """The same, in a part of several sensors."""
+        return self.is_mixed & (self.wiring.part_sizes > 1)
+
     def with_noise(self, noise: Iterable[Noise]) -> Self:
         return replace(self, groups=[group._replace(noise=own) for group, own in zip(self.groups, noise, strict=True)])
 
@@ -156,6 +172,17 @@ class Survey:
             return np.zeros(1)
         events = self.wiring.events[self.wiring.events >= 0]
         return np.append(median_by(events, joined([g.emissions(layout) for g in own]), self.wiring.event_count), 0.0)
+
+    def guessed_emissions(self, nearest: float) -> Floats:
+        """With no layout: before each event's first arrival by `nearest` times the typical delay of the later ones."""
+        emissions = np.full(self.wiring.event_count, np.inf)
+        for links, _, _ in self.groups:
+            if links.events is not None:
+                firsts = np.full(len(emissions), np.inf)
+                np.minimum.at(firsts, links.events, links.values)
+                delay = lower_median(links.values - firsts[links.events])
+                emissions = np.minimum(emissions, firsts - nearest * delay)
+        return emissions
 
     def within_limits(self, nodes: Ints, places: Floats) -> Floats:
         """A place outside is mirrored in. A limit is often the anchors' plane, where no derivative leads off it."""

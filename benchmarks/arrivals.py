@@ -1,0 +1,71 @@
+"""Many events, each heard by 7 receivers, beside a loop of SciPy's least squares: python -m benchmarks.arrivals
+
+Rangefix is timed through `localize` with default options, from the request to the result with its radii. SciPy gets
+arrays and an exact Jacobian, and starts at the anchors' centre. Both are timed in CPU seconds, in the same run.
+"""
+
+import argparse
+import time
+
+import numpy as np
+from scipy.optimize import least_squares
+
+import rangefix
+from benchmarks.tables import print_header, print_row
+from tests.support.signals import FIELD, misses, tags
+
+NOISE = 0.2  # metres
+SITES = {"Among the receivers": ([-10, -10], [110, 90]), "Up to 200 m outside": ([-200, -200], [300, 280])}
+WRONG = 1.0  # squared sigmas by which a place must fit worse than the minimum nearest the truth
+
+
+def scipy_fit(pseudoranges, start):
+    def residuals(state):
+        return np.linalg.norm(state[:2] - FIELD, axis=1) + state[2] - pseudoranges
+
+    def jacobian(state):
+        steps = state[:2] - FIELD
+        return np.column_stack([steps / np.linalg.norm(steps, axis=1)[:, None], np.ones(len(FIELD))])
+
+    emission = np.mean(pseudoranges - np.linalg.norm(start - FIELD, axis=1))
+    return least_squares(residuals, [*start, emission], jacobian).x[:2]
+
+
+def costs(places, pseudoranges):
+    errors = np.linalg.norm(places[:, None] - FIELD, axis=2) - pseudoranges
+    return errors.var(axis=1) * len(FIELD) / NOISE**2
+
+
+def timed(function):
+    began = time.process_time()
+    return function(), time.process_time() - began
+
+
+def compare(title, truth, rng):
+    errors = rng.normal(0, NOISE, (len(truth), len(FIELD)))
+    request, read = tags("arrival", FIELD, truth, errors), np.linalg.norm(truth[:, None] - FIELD, axis=2) + errors
+    result, ours = timed(lambda: rangefix.localize(request))
+    looped, theirs = timed(lambda: np.array([scipy_fit(row, FIELD.mean(axis=0)) for row in read]))
+    least = costs(np.array([scipy_fit(row, place) for row, place in zip(read, truth, strict=True)]), read)
+    found = {entry.id: entry.position for entry in result.positions}
+    places = np.array([found[f"s{k}"] for k in range(len(truth))])
+    wrong = [np.count_nonzero(costs(own, read) > least + WRONG) for own in (places, looped)]
+    distances, radii = misses(result, truth)
+    times = f"{ours:.2f} s", f"{theirs:.1f} s", f"{theirs / ours:.0f}"
+    print_row(title, *times, *wrong, f"{np.mean(distances <= radii):.1%}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--events", type=int, default=10_000)
+    parser.add_argument("--seed", type=int, default=0)
+    args = parser.parse_args()
+    rng = np.random.default_rng(args.seed)
+    rangefix.localize(tags("arrival", FIELD, rng.uniform(0, 80, (50, 2))))
+    print_header("Senders", "Rangefix", "SciPy", "Ratio", "Wrong place: Rangefix", "SciPy", "`ok` and inside")
+    for title, (low, high) in SITES.items():
+        compare(title, rng.uniform(low, high, (args.events, 2)), rng)
+
+
+if __name__ == "__main__":
+    main()
