@@ -93,6 +93,42 @@ def _office() -> Json:
     return request | {"path_loss": {"rssi_at_1m": -45, "exponent": 2.4, "sigma_db": 2}}
 
 
+def _fish() -> Json:
+    rng = np.random.default_rng(9)
+    hydrophones = [(0, 0), (150, -20), (300, 10), (320, 170), (160, 210), (-10, 180)]
+    speed, sigma = 1480, 2e-4
+    rows: list[Json] = [
+        {
+            "from": f"fish {fish}",
+            "to": f"H{number}",
+            "arrival": 7.3 * fish + math.dist(here, there) / speed + rng.normal(0, sigma),
+            "sigma": sigma,
+        }
+        for fish, here in enumerate(rng.uniform([20, 20], [290, 170], (10, 2)).tolist(), 1)
+        for number, there in enumerate(hydrophones, 1)
+    ]
+    rows[14]["arrival"] += 0.02  # an echo from the bank
+    anchors = [{"id": f"H{number}", "position": at} for number, at in enumerate(hydrophones, 1)]
+    return {"anchors": anchors, "measurements": rows, "signal_speed": speed}
+
+
+def _collars() -> Json:
+    rng = np.random.default_rng(10)
+    towers = {"south": (900, 0), "east": (2000, 600), "ridge": (1600, 1500), "north": (500, 1600), "west": (0, 700)}
+    rows: list[Json] = [
+        {
+            "from": tower,
+            "to": f"deer {deer}",
+            "bearing": (math.degrees(math.atan2(x - east, y - north)) + rng.normal(0, 1.5)) % 360,
+            "sigma": 1.5,
+        }
+        for deer, (x, y) in enumerate(rng.uniform([300, 300], [1700, 1300], (5, 2)).tolist(), 1)
+        for tower, (east, north) in towers.items()
+    ]
+    rows[7]["bearing"] = (rows[7]["bearing"] + 40) % 360  # a reflection from a cliff
+    return {"anchors": [{"id": tower, "position": at} for tower, at in towers.items()], "measurements": rows}
+
+
 def _campus() -> Json:
     return simulate_arrays(10_000, 200, degree=18, outline="ring", size=1500, seed=1).request()
 
@@ -111,6 +147,8 @@ EXAMPLES = {
     "uncalibrated": Example("Uncalibrated site", "A delay in each radio, and one anchor misplaced", _uncalibrated),
     "orchard": Example("Orchard", "Anchors by latitude and longitude", _orchard),
     "office": Example("Office", "Bluetooth signal strength instead of ranges", _office),
+    "fish": Example("Fish tags", "Arrival times at hydrophones, with one echo", _fish),
+    "collars": Example("Radio collars", "Bearings from five towers, one of them wrong", _collars),
     "campus": Example("10,000 sensors", "A large site around a lake", _campus),
 }
 
