@@ -321,3 +321,14 @@ def test_multipath_that_many_tags_share_is_not_taken_for_a_fault():
     result = solve(tags("bearing", CORNERS, places, errors))
     assert result.calibration is None
     assert np.mean(np.less_equal(*misses(result, places))) > 0.85
+
+
+@pytest.mark.parametrize("kind", ["arrival", "bearing"])
+def test_a_wrong_anchor_is_put_right(kind):
+    rng = np.random.default_rng(14)
+    places = rng.uniform(0, 85, (80, 2))
+    request = tags(kind, FIELD, places, rng.normal(0, 0.2, (80, 7)))
+    request["anchors"][2]["position"] = [112, 9]
+    result = solve(request)
+    assert {anchor.id: anchor.position for anchor in result.anchors} == {"a2": pytest.approx([100, 0], abs=0.5)}
+    assert np.median(misses(result, places)[0]) < 0.25

@@ -39,6 +39,16 @@ def anchor_trials(baseline: Baseline, current: Trial, shunned: Ints, must_be_rou
         if (faults.are_rough if must_be_rough else can_be_rough or not faults.are_rough) and not current.halt[0]:
             trial = fit_hypothesis(baseline, replace(current.hypothesis, anchors=faults), current, start)
             trials.append(_without_innocents(baseline, trial))
+    is_unsearched = not (current.solution.problem.has_only_distances or current.solution.problem.tracks)
+    if trials and is_unsearched and not must_be_rough and len(baseline.heard_anchors) > 3:
+        # The search cannot free the anchors of these kinds. The fit in which all are rough shows their shape instead.
+        anchors, values = baseline.heard_anchors, dict(trials[0].solution.values)
+        axes = _turnable_axes(current.solution.problem)
+        motion = robust_motion(values[POSITION][anchors, :axes], baseline.given[POSITION][anchors, :axes])
+        values[POSITION] = motion.apply(values[POSITION])
+        for faults in _faults_at(baseline, values[POSITION], _far_anchors(baseline, values[POSITION])):
+            trial = fit_hypothesis(baseline, replace(current.hypothesis, anchors=faults), current, values)
+            trials.append(_without_innocents(baseline, trial))
     return trials
 
 

@@ -14,6 +14,7 @@ from rangefix._solver.placement.survey import Incident, Survey
 from rangefix._solver.placement.trials import single_trials, try_places, usable_links
 from rangefix._solver.sums import sum_by
 
+_SPARE_SPHERES = 2  # with so many, noise no longer throws a root out of its minimum's reach
 _SUBSETS = 20  # of five links in seven, with two echoes among them: one is clean 19 times in 20 or so
 _BEST_ROOTS = 6  # of all the subsets' roots, that are refined
 _RINGS = np.array([0.4, 1.3, 5.0])  # spreads from the neighbours' centre: among them, just outside, and far off
@@ -75,6 +76,11 @@ class Neighbourhoods:
         unknowns = is_free.sum(axis=1) + (sum_by(loci.sets, loci.is_pseudo, count) > 0)
         spare: Ints = np.bincount(loci.sets, minlength=count) - unknowns
         return np.where(self.is_linear & is_free[:, 2:].any(axis=1), -1, spare)
+
+    @cached_property
+    def has_rough_roots(self) -> Bools:
+        """Whether it has so few loci that the closed form may miss a place that fits."""
+        return self.spare_loci < np.where(self.is_linear, 0, _SPARE_SPHERES)
 
     @cached_property
     def is_linear(self) -> Bools:
@@ -154,6 +160,8 @@ def all_candidates(around: Neighbourhoods, guesses: Floats, is_scattered: Bools,
 
 
 def _candidates(around: Neighbourhoods, guesses: Floats, is_scattered: Bools, has_outliers: Bools) -> Candidates:
+    if around.survey.halt[0]:
+        is_scattered = has_outliers = np.zeros_like(is_scattered)
     guessed = np.flatnonzero(~np.isnan(guesses[:, 0]))
     owners, places = around.roots(around.loci, np.arange(len(around.sensors)))
     starts = [(guessed, guesses[guessed]), (owners.repeat(2), places.reshape(-1, places.shape[2]))]
@@ -168,7 +176,9 @@ def _candidates(around: Neighbourhoods, guesses: Floats, is_scattered: Bools, ha
         found = distinct(around, around.tried(found.owners, found.places, steps))
         if number:
             found = found.take(found.excess() < _HOPELESS)
-        if number and (len(found.owners) == len(around.sensors) or _has_stalled(before, found)):
+        if around.survey.halt[0] or (
+            number and (len(found.owners) == len(around.sensors) or _has_stalled(before, found))
+        ):
             break
     return found
 

@@ -99,7 +99,7 @@ def retried(survey: Survey, places: Floats, is_chosen: Bools, is_suspect: Bools)
     if not len(sensors) or survey.halt[0]:
         return places, None
     around = Neighbourhoods(survey, places, sensors)
-    found = all_candidates(around, places[sensors], ~around.is_linear | is_suspect[sensors], is_suspect[sensors])
+    found = all_candidates(around, places[sensors], around.has_rough_roots | is_suspect[sensors], is_suspect[sensors])
     best = found.take(ranks_within(found.owners) == 0)
     moves = best.costs < around.tried(np.arange(len(sensors)), places[sensors], _STEPS).costs - TIE
     found = found._replace(owners=sensors[found.owners])

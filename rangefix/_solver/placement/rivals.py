@@ -17,7 +17,6 @@ from rangefix._solver.search.moves.alternatives import SLOTS, Alternatives, no_a
 from rangefix._solver.sums import per_node, sum_by
 
 _ATTEMPTS = 6  # the best places, the next best, and then any, for the choices that only work together
-_FEW_SPARE_LINKS = 1  # with no more, the closed form's roots are too rough to go by
 _WORTH_NOTING = 40.0  # squared sigmas; the verdict takes far fewer, but may find the noise larger
 _GIVE = 1.7  # times the sigmas: a move among held neighbours costs up to 3 times what it would if they gave way
 _STEPS = 30
@@ -80,8 +79,7 @@ def _in_doubt(survey: Survey, places: Floats, is_suspect: Bools) -> Bools:
     around = Neighbourhoods(survey, places, np.flatnonzero(survey.is_mixed))
     in_doubt = is_suspect.copy()
     if len(around.sensors):
-        has_few = around.spare_loci <= np.where(around.is_linear, -1, _FEW_SPARE_LINKS)
-        in_doubt[around.sensors] |= has_few | has_other_root(around, places[around.sensors])
+        in_doubt[around.sensors] |= around.has_rough_roots | has_other_root(around, places[around.sensors])
     return in_doubt
 
 
