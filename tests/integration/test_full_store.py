@@ -75,6 +75,7 @@ def test_a_key_that_fetches_its_results_never_stops_and_one_that_does_not_leaves
         assert (busy.metrics()["accepting_jobs"], busy.metrics()["keys_at_share"]) == (1, 1)
 
         send_until_refused(quiet, store, fetch=False)
+        eventually(lambda: quiet.post("/localize", json=one_tag()).status_code == 429, "even a small job's refusal")
         assert "full" in problem(busy.get("/readyz"), 503)["detail"]
 
 
