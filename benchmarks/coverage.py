@@ -6,7 +6,7 @@ Each folder holds a measured network: its `request.json`, and a `truth.json` tha
 import argparse
 import json
 import math
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,8 @@ import numpy as np
 import rangefix
 from benchmarks.tables import print_header, print_row
 from rangefix._simulate import simulate, simulate_arrays
-from tests.support.networks import badly_surveyed_request, rssi_request
+from tests.support import faults
+from tests.support.networks import rssi_request
 
 GROWING = {"noise_model": "relative", "state_sigma": False}
 SIMULATED = {
@@ -29,9 +30,16 @@ SIMULATED = {
 }
 # The degree, and how a simulated network becomes a request.
 SPOILT = {
-    "Dense, every range 0.3 long": (16, lambda net, _: replace(net, distances=net.distances + 0.3).request()),
-    "Dense, every anchor off by about 1": (16, lambda net, seed: badly_surveyed_request(net, 1, seed)),
+    "Dense, every range 0.6 m long": (16, faults.offset),
+    "Dense, every range 2% long": (16, faults.scale),
+    "Dense, a delay of 0.25 ± 0.25 m in each radio": (16, faults.delays),
+    "Dense, anchors 5 m above the plan": (16, faults.raised_anchors),
+    "Dense, every anchor off by 2 m in each axis": (16, faults.rough_anchors),
+    "The same, with that as each anchor's `sigma`": (16, partial(faults.rough_anchors, is_stated=True)),
+    "Dense, one anchor off by 12 m": (16, faults.wrong_anchor),
+    "Dense, two anchors swapped": (16, faults.swapped_anchors),
     "RSSI, 4 dB": (30, lambda net, seed: rssi_request(net, 4, seed)),
+    "RSSI, 4 dB, no path-loss model": (30, lambda net, seed: rssi_request(net, 4, seed) | {"path_loss": None}),
     "RSSI, 4 dB, 40% shared by neighbouring paths": (30, lambda net, seed: rssi_request(net, 4, seed, 0.4)),
 }
 

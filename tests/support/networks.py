@@ -1,6 +1,5 @@
 """Simulated networks, and what a result on one is measured against."""
 
-from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -57,13 +56,6 @@ def rssi_request(network, decibels, seed, shared=0.0):
         "measurements": [{"from": network.ids[a], "to": network.ids[b], "rssi": rssi} for (a, b), rssi in rows],
         "path_loss": {"rssi_at_1m": -40, "exponent": 2.2},
     }
-
-
-def badly_surveyed_request(network, sigma, seed):
-    """Every anchor's coordinates are off by about `sigma`."""
-    truth = network.truth.copy()
-    truth[network.sensors :] += np.random.default_rng([seed, 1]).normal(0, sigma, truth[network.sensors :].shape)
-    return replace(network, truth=truth).request()
 
 
 def codes(result):

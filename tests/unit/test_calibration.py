@@ -1,6 +1,8 @@
 """Faults are found and corrected under default options, and clean data is left alone."""
 
+import json
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +10,9 @@ import pytest
 
 import rangefix
 from rangefix._simulate import simulate_arrays
+from rangefix_service.cli import main
 from tests.support import faults
-from tests.support.inputs import ROOM, one_tag, warnings_of
+from tests.support.inputs import ROOM, ROOT, one_tag, warnings_of
 from tests.support.networks import codes, errors, in_order, rssi_request, solve
 
 HALL = np.array([[0, 0], [20, -1], [40, 0], [40, 25], [20, 26], [0, 25]], float)
@@ -255,3 +258,17 @@ def test_a_given_height_is_not_asked_for():
     level = solve(one_tag([[*corner, 3] for corner in ROOM], (3, 4, 1)) | known)
     in_line = solve(one_tag([[0, 0, 3], [8, 0, 2], [20, 0, 3]], (3, 4, 1)) | known)
     assert not level.warnings and "`height`" not in warnings_of(in_line)["weak_anchor_geometry"]
+
+
+def test_the_manuals_survey_mends_its_later_fix(tmp_path, monkeypatch, capsys):
+    survey, fix = re.findall(r"^rangefix (.*)", (ROOT / "docs" / "calibration.md").read_text("utf-8"), re.MULTILINE)
+    monkeypatch.chdir(tmp_path)
+
+    def run(command):
+        assert main([*(str(ROOT / word) if "/" in word else word for word in command.split()), "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    found = run(survey)["calibration"]
+    assert found["offset"] == pytest.approx(0.4, abs=0.1) and len(found["devices"]) == 6
+    (cart,), (uncorrected,) = (run(command)["positions"] for command in (fix, fix.partition(" --calibration")[0]))
+    assert math.dist(cart["position"], [6, 8]) < cart["radius_95"] < 0.15 < math.dist(uncorrected["position"], [6, 8])

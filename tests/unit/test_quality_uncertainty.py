@@ -8,8 +8,9 @@ from scipy import stats
 
 from rangefix._quality.radius import radii_95
 from rangefix._simulate import simulate_arrays
+from tests.support.faults import rough_anchors
 from tests.support.inputs import one_tag
-from tests.support.networks import badly_surveyed_request, codes, errors, fit_from_truth, in_order, rssi_request, solve
+from tests.support.networks import codes, errors, fit_from_truth, in_order, rssi_request, solve
 
 
 def misses(networks, request_of=lambda network, _: network.request()):
@@ -115,7 +116,7 @@ def test_a_wrong_path_loss_model_is_allowed_for(model):
 @pytest.mark.parametrize("sigma", [0.2, 1.5])
 def test_anchors_that_are_all_a_little_off_are_allowed_for(sigma):
     networks = (simulate_arrays(120, 12, degree=18, noise=0.004, seed=seed) for seed in range(6))
-    found = misses(networks, lambda network, seed: badly_surveyed_request(network, sigma, seed))
+    found = misses(networks, lambda network, seed: rough_anchors(network, seed, sigma))
     found = found[~np.isnan(found)]
     assert len(found) > 600 and (found <= 1).mean() > 0.8 and np.median(found) > 0.25
 

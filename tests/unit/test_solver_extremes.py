@@ -1,11 +1,13 @@
 """Whatever passes validation gets a finite, well-formed answer."""
 
 import json
+from typing import get_args
 
 import numpy as np
 import pytest
 
 from rangefix import InvalidRequestError
+from rangefix._models.options import Correction
 from tests.support.networks import solve
 
 
@@ -33,11 +35,16 @@ def wild_request(rng):
         "bounds": {"min": [0] * d, "max": [2 * unit, None, 2 * unit][:d]},
         "sensors": [sensor for sensor in (priors, heights)[rng.integers(2)] if rng.random() < 0.7],
     }
+    if rng.random() < 0.3:
+        devices = {str(k): disturbed(0.1 * unit) for k in range(len(points))}
+        terms = {"offset": disturbed(0.1 * unit), "anchor_height": disturbed(unit), "devices": devices}
+        optional["calibration"] = terms | {"scale": 1.01, "sigmas": terms, "anchors": {"0": [disturbed(unit)] * d}}
+    rough = [{"sigma": disturbed(0.1 * unit)} if rng.random() < 0.15 else {} for _ in range(anchors)]
     return {
-        "anchors": [{"id": k, "position": points[k].tolist()} for k in range(anchors)],
+        "anchors": [{"id": k, "position": points[k].tolist()} | rough[k] for k in range(anchors)],
         "measurements": rows,
         "dimension": d,
-        "path_loss": {"rssi_at_1m": -40, "exponent": 2},
+        "path_loss": {"rssi_at_1m": -40, "exponent": 2} if rng.random() < 0.8 else {},
     } | {name: value for name, value in optional.items() if rng.random() < 0.3}
 
 
@@ -49,6 +56,7 @@ def check(seed):
         "objective": str(rng.choice(["robust", "robust", "least_squares", "squared_range"])),
         "refine": bool(rng.random() < 0.8),
         "relative_sigma": bool(rng.random() < 0.3),
+        "calibrate": [None, None, "auto", rng.choice(get_args(Correction), 3).tolist()][rng.integers(4)],
     }
     try:
         result = solve(request, dsta={"iterations": 10}, **options)

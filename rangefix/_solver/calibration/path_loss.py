@@ -22,7 +22,8 @@ _FEWEST_SPARE_LINKS = 2  # one to estimate the noise from, and one to check it
 
 
 def missing_terms(model: Model, given: Collection[str]) -> frozenset[str]:
-    return frozenset(term for term in (_LEVEL, _EXPONENT) if term in model.unknowns and term not in given)
+    is_needed = any(_LEVEL in links.kind.terms for links in model.links)
+    return frozenset(term for term in (_LEVEL, _EXPONENT) if is_needed and term not in given)
 
 
 def kept_terms(stated: Collection[str], missing: Collection[str], asked: Collection[str]) -> frozenset[str]:

@@ -17,6 +17,7 @@ const TITLES = new Map([
   ["moving", "A sensor seems to move"],
   ["no_anchors", "This map is only relative"],
   ["options_changed", "Tracks need other options"],
+  ["not_calibrated", "A correction could not be fitted"],
   ["skipped_lines", "Some lines were skipped"],
   ["stand_in", "Some values stand for no reading"],
   ["table_guess", "How the file was read"],
