@@ -46,9 +46,8 @@ def metres_off(entry, truth):
 
 def test_the_page_shows_every_example_as_it_is():
     assert len(SHOWN) == PAGE.count("```sh")
-    assert {path for command in SHOWN for path in files_of(command)} == set(EXAMPLES.rglob("*.*")) - set(
-        EXAMPLES.glob("kits/*")
-    )
+    elsewhere = {*EXAMPLES.glob("kits/*"), *EXAMPLES.glob("site/*")}
+    assert {path for command in SHOWN for path in files_of(command)} == set(EXAMPLES.rglob("*.*")) - elsewhere
     for command, excerpts in SHOWN.items():
         lines = {line.strip() for path in files_of(command) for line in path.read_text().splitlines()}
         assert set(map(str.strip, excerpts.splitlines())) - {"", "..."} <= lines
