@@ -1,6 +1,5 @@
 """Simulated networks, and what a result on one is measured against."""
 
-
 import numpy as np
 from scipy.optimize import least_squares
 

@@ -1,52 +1,16 @@
-"""A solution and its verdict as the parts of a Result, in the caller's ids, units and frame."""
+"""How well the readings fit, and those that were rejected."""
 
 from typing import Any
 
 import numpy as np
 
-from rangefix._inputs.frames import Frame, SpaceFrame
-from rangefix._models.result import Outlier, Position
-from rangefix._network import Floats, Ints, Network
-from rangefix._quality.verdict import Verdict
+from rangefix._models.result import Outlier
+from rangefix._network import Ints, Network
 from rangefix._solver.groups import numbered
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.links import Links
 from rangefix._solver.model import Model
 from rangefix._solver.nodes import Nodes
-
-
-def unlocated(name: str) -> Position:
-    return Position(id=name, position=None, status="unlocated", radius_95=None, covariance=None, alternatives=[])
-
-
-def positions(network: Network, frame: Frame, nodes: Nodes, layout: Floats, verdict: Verdict) -> list[Position]:
-    placed = nodes.in_network[: nodes.sensors]
-    places = layout[: nodes.sensors] + nodes.origin
-    if network.dimension == 3 and not isinstance(frame, SpaceFrame):  # exactly as given, whatever the origin's rounding
-        places[:, 2] = np.where(np.isnan(heights := network.heights[placed]), places[:, 2], heights)
-    on_earth = frame.geographic(places) or [{}] * len(placed)
-    alternatives: list[list[list[float]]] = [[] for _ in placed]
-    sensors, slots = np.nonzero(~np.isnan(verdict.alternatives[: nodes.sensors, :, 0]))
-    for sensor, other in zip(
-        sensors.tolist(), (verdict.alternatives[sensors, slots] + nodes.origin).tolist(), strict=True
-    ):
-        alternatives[sensor].append(other)
-    radii, horizontal = _or_none(verdict.radii), _or_none(verdict.horizontal_radii)
-    covariances, ambiguous = verdict.covariances.tolist(), verdict.ambiguous.tolist()
-    found = {
-        node: Position(
-            id=network.ids[node],
-            position=place,
-            status="ambiguous" if ambiguous[k] else "ok",
-            radius_95=radii[k],
-            covariance=None if radii[k] is None else covariances[k],
-            alternatives=alternatives[k],
-            horizontal_radius_95=horizontal[k],
-            **on_earth[k],
-        )
-        for k, (node, place) in enumerate(zip(placed.tolist(), places.tolist(), strict=True))
-    }
-    return [found.get(node) or unlocated(network.ids[node]) for node in range(network.sensors)]
 
 
 def misfits(solution: Solution[Model], network: Network) -> tuple[float, list[Outlier]]:
@@ -94,7 +58,3 @@ def _names_of(links: Links, rows: Ints, nodes: Nodes, network: Network) -> list[
     return [
         {"from_": ids[first], "to": ids[second], "event": e} for (first, second), e in zip(ends, events, strict=True)
     ]
-
-
-def _or_none(values: Floats) -> list[float | None]:
-    return [value if value == value else None for value in values.tolist()]

@@ -10,7 +10,7 @@ from rangefix._solver.model import Model
 from rangefix._solver.tracks.knots import TRACK
 
 
-def tracks(network: Network, frame: Frame, solution: Solution[Model], radii: Floats | None) -> list[Track]:
+def report_tracks(network: Network, frame: Frame, solution: Solution[Model], radii: Floats | None) -> list[Track]:
     """In the order of the sensors. `radii` is None if there was no time to judge."""
     model = solution.problem
     if not model.tracks:
