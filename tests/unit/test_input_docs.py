@@ -46,7 +46,7 @@ def metres_off(entry, truth):
 
 def test_the_page_shows_every_example_as_it_is():
     assert len(SHOWN) == PAGE.count("```sh")
-    elsewhere = {*EXAMPLES.glob("kits/*"), *EXAMPLES.glob("site/*")}
+    elsewhere = {path for task in ("kits", "site", "track", "kinds") for path in EXAMPLES.glob(f"{task}/*")}
     assert {path for command in SHOWN for path in files_of(command)} == set(EXAMPLES.rglob("*.*")) - elsewhere
     for command, excerpts in SHOWN.items():
         lines = {line.strip() for path in files_of(command) for line in path.read_text().splitlines()}
