@@ -80,6 +80,6 @@ def too_few_digits(steps: Floats, sigmas: Floats, speed: float, crossing_time: f
     message = (
         f"{coarse.sum():,} values of `arrival` are numbers with too few digits: they are rounded to {step:.2g} s, in "
         f'which the signal travels {step * speed:.2g} m. Give them as text, such as "1766300000.000000017", or count '
-        "them from a nearer origin."
+        "them from a more recent time."
     )
     return Notice(code="arrival_precision", message=message)

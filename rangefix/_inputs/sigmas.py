@@ -26,7 +26,7 @@ def stated_sigmas(columns: Columns, kind: str, rows: Ints, warnings: list[Notice
     rejected[rows[is_absurd & ~is_zero]] = True
     columns.reject(key, rejected, f"A sigma lies between {SMALLEST_LENGTH:g} and {LARGEST_LENGTH:g}.")
     if is_zero.any():
-        remedy = f"were given the median of the others, {typical:g}" if len(stated) else "count as having none"
+        remedy = f"were given the median of the others, {typical:g}" if len(stated) else "were used without a sigma"
         message = (
             f"{is_zero.sum():,} of {len(rows):,} readings of `{kind}` have a sigma of 0, first at "
             f"/measurements/{rows[is_zero][0]}. No reading is exact, so they {remedy}."

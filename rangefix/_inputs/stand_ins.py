@@ -38,7 +38,7 @@ def plain_stand_in(kind: str, values: Floats, ends: Ints) -> Notice | None:
     if not is_plain:
         return None
     message = (
-        f"{count:,} of {len(values):,} values of `{kind}` are exactly {extreme:.12g}, beyond all the others. They were "
-        f"used as readings. If that value stands for no signal, set `no_reading` to [{extreme:.12g}]."
+        f"{count:,} of {len(values):,} values of `{kind}` are exactly {extreme:.12g}, far from all the others. They "
+        f"were used as readings. If that value stands for no signal, set `no_reading` to [{extreme:.12g}]."
     )
     return Notice(code="stand_in", message=message)

@@ -41,20 +41,20 @@ def moved_anchors(
         return quote(ids[in_network[node]])
 
     found = [f"{name(anchor)} is at the coordinates given for {name(other)}." for anchor, other in faults.swaps.items()]
-    found += [f"{name(anchor)} is {moves[anchor]:.3g} from its coordinates." for anchor in faults.wrong]
+    found += [f"{name(anchor)} is {moves[anchor]:.3g} away from its given coordinates." for anchor in faults.wrong]
     found = [f"Anchor {sentence}" for sentence in sorted(found)[:_MOST_DESCRIBED]]
     if found:
         found.append("The usual cause is a typing error, or anchors that were hung in the wrong places.")
     if is_contested:
         found.append(
-            "Other anchors could be the wrong ones, in a layout that fits as well, so the sensors that it would move "
+            "The readings fit as well if other anchors are the wrong ones, so the sensors that depend on this choice "
             "are ambiguous. Check every anchor's coordinates."
         )
     if len(rough):
         found.append(
             f"The readings put {'the other' if found else 'the'} anchors about {np.median(moves[rough]):.3g} from "
-            "their coordinates. The usual cause is coordinates from GPS or a rough plan; `anchors[].sigma` can say so. "
-            "An error that all anchors share cannot be seen."
+            "their coordinates. The usual cause is coordinates from GPS or a rough plan. If so, give each anchor a "
+            "`sigma`. An error that all anchors share cannot be detected."
         )
     if not found:
         return None

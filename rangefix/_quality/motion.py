@@ -11,7 +11,7 @@ from rangefix._solver.model import Model
 
 def drifting(sensors: Ints, ids: list[str]) -> Notice:
     message = (
-        "The readings of {} are of something that moves, but have no usable time, so no one position can be trusted. "
+        "The readings show that {} moved, but they have no usable time, so no single position can be trusted. "
         "Give each reading a `time` to get a track. If the sensor did stand still, set its `moving` to false."
     )
     return notice("moving", message, ids, sensors)
@@ -27,7 +27,7 @@ def about_tracks(network: Network, model: Model, options: Options) -> list[Notic
         found.append(notice("untimed_readings", message, network.ids, np.intersect1d(untimed, moving)))
     if options.method != "auto" or options.objective_name == "squared_range":
         message = (
-            "The published methods and the objective `squared_range` know only sensors that stand still. To follow {}, "
+            "`dsta`, `sta` and the objective `squared_range` work only for sensors that stand still. To follow {}, "
             f"the method `auto` and the objective `{objective_of_tracks(options)}` were used instead. To keep your "
             "options, set `moving` to false for each."
         )

@@ -54,8 +54,8 @@ def oriented_map(origin: Ints, ids: list[str]) -> Notice:
 
 def too_few_anchors(anchors: Ints, dimension: int, ids: list[str]) -> Notice:
     message = (
-        "The only anchors that were heard are {}, so the whole network can turn about them. Its shape is right, but "
-        f"not its bearing. Add anchors until there are {dimension + 1}, well spread."
+        "The only anchors that were heard are {}, so the whole network can rotate about them. Its shape is right, but "
+        f"not its orientation. Add anchors until there are {dimension + 1}, well spread."
     )
     return notice("no_anchors", message, ids, anchors)
 

@@ -53,7 +53,7 @@ def read_id(cell: str) -> str:
     if _LEGACY_BYTE.search(text):
         if _NOT_WESTERN.search(text) or not re.search("[A-Za-z]{2}", text):
             advice = "Save the file as UTF-8, or name its `encoding`, such as cp1251 or gbk."
-            raise CellError(f"this id is in a code page that cannot be told for sure. {advice}")
+            raise CellError(f"this id is in a code page that cannot be identified. {advice}")
         text = _LEGACY_BYTE.sub(lambda byte: chr(ord(byte[0]) - 0xDC00), text)
     return unicodedata.normalize("NFC", text)
 

@@ -116,7 +116,7 @@ def _midnights(days: list[str], order: str | None) -> tuple[dict[str, int], list
         return starts, []
     taken = date.fromordinal(_EPOCH.toordinal() + starts[unsure] // _DAY)
     other = "mdy" if chosen == "dmy" else "dmy"
-    cause = f"the order of day and month cannot be told, and {quote(unsure)} was taken as {taken}."
+    cause = f"the day and month could be in either order, and {quote(unsure)} was taken as {taken}."
     return starts, [f'{cause} If that is wrong, set `date_order` to "{other}".']
 
 

@@ -17,8 +17,8 @@ from rangefix._limits import Limits
 
 # The readings that depend on which end is which, and what was assumed of `from` where the headers do not say.
 _DIRECTED = {
-    "bearing": "each bearing was taken as that in which {0} sees {1}.",
-    "difference": "each difference was taken as the way from {1} to {0}, less that to the reference.",
+    "bearing": "each bearing was taken as the direction from {0} to {1}.",
+    "difference": "each difference was taken as the distance from {1} to {0}, minus its distance to the reference.",
     "arrival": "each signal was taken as sent by {0} and heard by {1}.",
 }
 
@@ -122,7 +122,7 @@ def _owner_of(coordinates: Part, names: dict[Column | None, list[str]]) -> tuple
         first = next(iter(coordinates.columns.values()))
         by_place = Column(first.index, first.label, "node", side="anchor")
         names[by_place] = names_by_place(places, coordinates)
-        return anchors_of(names[by_place], places, coordinates), "anchors, which are numbered by their place"
+        return anchors_of(names[by_place], places, coordinates), "anchors, and gave a number to each different place"
     ends = [end for end in ends if end.side == "anchor"] or ends
     faults = []
     for end in ends:
@@ -149,7 +149,7 @@ def _add_lone_tag(table: Table, names: dict[Column | None, list[str]], anchors: 
         unknown = [index for index, cell in enumerate(table.header) if index not in table.columns and cell.strip()]
         raise ask_for_columns(table, cause, {"from": unknown[0], "to": end.index} if unknown else {}, table.header_row)
     names[None] = [LONE_TAG] * len(ids)
-    advice = "If a column tells several apart, name it in `columns` as `to`."
+    advice = "If a column holds the ids of several sensors, name it in `columns` as `to`."
     table.sheet.state_guess(f"it names only the anchors, so all readings are of one sensor, '{LONE_TAG}'. {advice}")
 
 

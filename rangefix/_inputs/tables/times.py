@@ -85,7 +85,7 @@ def _from_column(table: Table, column: Column, stated_unit: str | None, order: s
     if column.unit not in DURATIONS:
         return Times(*counted_times(values, stated_unit, warn), [column])
     if stated_unit not in (None, column.unit):
-        warn(f"its header says {column.unit}, which counts in place of `time_unit`.")
+        warn(f"its header says {column.unit}, which overrides `time_unit`.")
     if column.unit in TIME_UNITS:
         return Times(values, column.unit, [column])
     return Times([value and value * SECONDS_PER_UNIT[column.unit] for value in values], "s", [column])

@@ -164,7 +164,7 @@ def _carried_anchors(log: _Log, source: Source) -> Part | None:
     if not usual:
         return None
     if len(usual) > 1 and len(set(usual.values())) == 1:
-        raise source.fault("it has every anchor in one place, so their places were never set. Give a table of anchors.")
+        raise source.fault("all anchors have the same coordinates, so these were never set. Give a table of anchors.")
     _drop_misplaced(log, usual, source)
     first_lines = dict(zip(reversed(log.anchors), reversed(log.lines), strict=True))
     ids = list(dict.fromkeys(log.anchors))
@@ -186,8 +186,9 @@ def _drop_misplaced(log: _Log, usual: dict[str, Place], source: Source) -> None:
     if wrong:
         is_kept = [pair not in wrong for pair in zip(log.anchors, log.places, strict=True)]
         names, line = some_of(sorted({quote(name) for name, _ in wrong})), log.lines[is_kept.index(False)]
-        cause = f"whose anchor has no place, or another than it mostly has: {names}. The first is on line {line}."
-        source.warn("skipped_lines", f"skipped {is_kept.count(False):,} of the readings, {cause}")
+        cause = f"because their anchor's coordinates are missing, or differ from the rest of the log: {names}."
+        skipped = f"skipped {is_kept.count(False):,} of the readings, {cause} The first is on line {line}."
+        source.warn("skipped_lines", skipped)
         log.keep(is_kept)
 
 

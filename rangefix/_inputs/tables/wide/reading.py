@@ -207,7 +207,7 @@ def _explain(table: WideTable, part: Part, row_id: Column | None, unused: list[s
     elif row_id is None:
         text += " It has no ids and no times, so each row is a sensor, named by its line."
     if "bearing" in part.values:
-        text += " Each bearing was taken as that in which the column's node sees the row's."
+        text += " Each bearing was taken as the direction from the column's node to the row's node."
     table.sheet.state_guess(" ".join([text, *(guess[0].upper() + guess[1:] for guess in table.guesses)]))
     if unused:
         names = some_of(list(map(quote, unused)), 20)

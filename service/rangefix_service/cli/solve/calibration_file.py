@@ -27,6 +27,6 @@ def calibration_in(document: dict[str, Any], name: str) -> Any:
     except ValidationError as error:
         fault = error.errors()[0]
         where = quote("/".join(map(str, fault["loc"])) or "calibration")
-        cause = "is no part of one" if fault["type"] == "extra_forbidden" else f"is wrong: {fault['msg'].lower()}"
+        cause = "is not a known term" if fault["type"] == "extra_forbidden" else f"is wrong: {fault['msg'].lower()}"
         raise invalid("", f"{name} holds no calibration that can be used, since {where} {cause}.") from None
     return calibration

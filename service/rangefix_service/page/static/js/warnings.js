@@ -16,7 +16,7 @@ const TITLES = new Map([
   ["inconsistent_ranges", "The ranges disagree"],
   ["moving", "A sensor seems to move"],
   ["no_anchors", "This map is only relative"],
-  ["options_changed", "Tracks need other options"],
+  ["options_changed", "The options were changed for tracking"],
   ["not_calibrated", "A correction could not be fitted"],
   ["skipped_lines", "Some lines were skipped"],
   ["stand_in", "Some values stand for no reading"],
