@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from rangefix._models import result
+
 PROJECT = Path(__file__).parents[2]
 ADDRESS = "http://127.0.0.1:8000"
 
@@ -30,6 +32,17 @@ def test_the_curl_example_prints_what_is_shown(service_url):
     command, shown = blocks("README.md", "console")[0].removeprefix("$ ").replace(ADDRESS, service_url).splitlines()
     printed = subprocess.check_output(command, shell=True, cwd=PROJECT, env=os.environ | {"no_proxy": "*"}, text=True)
     assert doctest.OutputChecker().check_output(shown, printed.strip(), doctest.ELLIPSIS), printed
+
+
+def test_every_warning_and_every_field_of_a_result_is_listed():
+    source = "".join(path.read_text("utf-8") for path in PROJECT.glob("rangefix/**/*.py"))
+    codes = set(re.findall(r'(?:\bnotice\(|\.warn\(|Notice\(code=|"code": )\s*"(\w+)"', source))
+    page = (PROJECT / "docs/results.md").read_text("utf-8")
+    warnings, _, fields = page.partition("\n## Warnings")[2].partition("\n## Fields")
+    assert set(re.findall(r"^\| `(\w+)`", warnings, re.MULTILINE)) == codes
+    models = (result.Result, result.Position, result.Track, result.AdjustedAnchor, result.Outlier, result.TraceEntry)
+    names = {field.alias or name for model in models for name, field in model.model_fields.items()}
+    assert {name for name in names if f"`{name}`" not in fields} == set()
 
 
 @pytest.mark.parametrize(
