@@ -176,7 +176,7 @@ def test_a_swap_among_lone_tags_is_found_unless_a_mirror_image_explains_it_too(p
     one, other = (request["anchors"][k] for k in pair)
     one["position"], other["position"] = other["position"], one["position"]
     result = solve(request)
-    assert ("Other anchors could be" in warnings_of(result)["anchor_mismatch"]) == is_symmetric
+    assert ("other anchors are the wrong" in warnings_of(result)["anchor_mismatch"]) == is_symmetric
     sure = [(entry, tag) for entry, tag in zip(result.positions, tags, strict=True) if entry.status == "ok"]
     assert (len(sure) < 100) == is_symmetric
     assert all(math.dist(entry.position, tag) < 2 * entry.radius_95 for entry, tag in sure)
