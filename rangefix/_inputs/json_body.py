@@ -91,7 +91,10 @@ def _explain(data: bytes, fault: str) -> str:
         return f"The JSON begins with {'a code fence' if opening.startswith(b'`') else 'a comment'}. Remove it."
     if not opening.startswith((b"{", b"[")):
         start = quote(data[:80].decode(errors="replace"))
-        return f"The request is not a JSON object: it begins {start}. Tables go in as files named `measurements`."
+        return (
+            f"The request is not a JSON object: it begins {start}. Tables go in as files named `measurements`, and so "
+            "do kits' logs. On the command line, use --measurements."
+        )
     advice = {
         "invalid unicode code point": " Save it as UTF-8.",
         "key must be a string": " Keys need straight double quotes, and JSON has no comments.",
