@@ -113,6 +113,14 @@ def test_a_mirror_image_makes_the_track_ambiguous_unless_bounds_rule_it_out():
     assert_follows(rangefix.localize(request | {"bounds": {"min": [0, -1], "max": [36, 24]}}), PATH, 0.07)
 
 
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_guess_chooses_between_mirror_images(side):
+    result = rangefix.localize(
+        log({"tag": PATH}, anchors=WALL) | {"sensors": [{"id": "tag", "initial": [9, 9 * side]}]}
+    )
+    assert {y * side > 0 for _, y in result.tracks[0].position} == {True}
+
+
 def test_a_corridor_keeps_the_side_that_its_ends_show():
     def path(times):
         return np.column_stack([2 * times, 3 + np.sin(times / 2)])

@@ -4,7 +4,7 @@ import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.sums import sum_by
-from rangefix._solver.tracks.runs import begins_of, sums_between
+from rangefix._solver.tracks.runs import begins_of, lengths_of, sums_between
 
 # Thickness over width. Anchors so flat leave a mirror image where the noise is that of RSSI.
 FLAT = 0.3
@@ -64,12 +64,13 @@ def reflections(
     return places - 2 * heights[:, None] * axes[:, :, 0], is_flat
 
 
-def on_one_side(places: Floats, images: Floats, is_allowed: Bools, nodes: Ints) -> Floats:
+def on_one_side(places: Floats, images: Floats, is_allowed: Bools, nodes: Ints, guesses: Floats) -> Floats:
     """Each snapshot or, where that `is_allowed`, its image: whichever makes the shortest steps along its track."""
     keeping, switching = (((places - np.roll(other, 1, axis=0)) ** 2).sum(axis=1) for other in (places, images))
     switching = np.minimum(switching, ((images - np.roll(places, 1, axis=0)) ** 2).sum(axis=1))
     begins = begins_of(nodes)
     keeping[begins] = switching[begins] = 0
-    # A slight preference for the search's own choice decides between a whole track and its image.
-    excess = np.where(is_allowed, 1e-9 * (keeping.mean() + 1e-100) * (1 + begins / 2), np.inf)
+    # A slight preference decides between a whole track and its image: for the side of a guess, or else the search's.
+    leanings = np.where(lengths_of(images - guesses) < lengths_of(places - guesses), -1.0, 1.0 + begins / 2)
+    excess = np.where(is_allowed, 1e-9 * (keeping.mean() + 1e-100) * leanings, np.inf)
     return np.where((margins(excess, keeping, switching) < 0)[:, None], images, places)

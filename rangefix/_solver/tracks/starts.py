@@ -76,7 +76,8 @@ def first_tracks(network: Network, model: Model, values: Values, mover: Mover) -
     if len(served := _need_no_peers(model, snapshots, is_fixed)):
         still, found, _ = searched(served, hears_peers=False)
         places[served] = still.nodes.in_network_order(found[POSITION])[: len(served)]
-    fixes = _mended(_well_linked(_fixes(snapshots, searched(np.arange(len(snapshots))))))
+    guesses = network.initial[model.nodes.in_network[snapshots.nodes]] - model.nodes.origin
+    fixes = _mended(_well_linked(_fixes(snapshots, searched(np.arange(len(snapshots))), guesses)))
     values = {**values, POSITION: np.nan_to_num(positions), TRACK: at_knots(model.tracks.knots, *fixes[:3])}
     return values | {EMISSION: _emissions(model, values)} if EMISSION in values else values
 
@@ -120,7 +121,7 @@ def _without_peers(network: Network, count: int) -> Network:
     return replace(network, readings={name: network.readings[name].take(own) for name, own in rows.items() if len(own)})
 
 
-def _fixes(snapshots: Snapshots, searched: _Searched) -> _Fixes:
+def _fixes(snapshots: Snapshots, searched: _Searched, guesses: Floats) -> _Fixes:
     (still, values, _), count = searched, len(snapshots)
     layout = np.nan_to_num(still.nodes.in_network_order(values[POSITION]))
     if not still.links:
@@ -131,11 +132,11 @@ def _fixes(snapshots: Snapshots, searched: _Searched) -> _Fixes:
     fits = joined([own <= _FITTING * lower_median(own) for own in misses])
     needed = still.unknowns[POSITION].is_free.sum(axis=1) + (EMISSION in values)
     spare, support = (still.nodes.in_network_order(still.per_node(own) - needed)[:count] for own in (fits | True, fits))
-    places = layout[:count] if is_oriented(still) else _unmirrored(snapshots.nodes, still, layout)
+    places = layout[:count] if is_oriented(still) else _unmirrored(snapshots.nodes, still, layout, guesses)
     return _Fixes(snapshots.nodes, snapshots.times, places, np.where(spare == spare, spare, -np.inf), support)
 
 
-def _unmirrored(nodes: Ints, still: Model, layout: Floats) -> Floats:
+def _unmirrored(nodes: Ints, still: Model, layout: Floats, guesses: Floats) -> Floats:
     """Where its neighbours are in line, the search has put each snapshot on either side of them."""
     count, limits = len(nodes), still.unknowns[POSITION].limits
     assert limits is not None
@@ -148,7 +149,7 @@ def _unmirrored(nodes: Ints, still: Model, layout: Floats) -> Floats:
         return places
     inside = images.clip(lowest, highest)
     is_allowed = is_flat & (lengths_of(images - inside) <= _OUT_OF_BOUNDS * lengths_of(images - places))
-    return on_one_side(places, np.where(is_allowed[:, None], inside, places), is_allowed, nodes)
+    return on_one_side(places, np.where(is_allowed[:, None], inside, places), is_allowed, nodes, guesses)
 
 
 def _well_linked(fixes: _Fixes) -> _Fixes:
