@@ -41,9 +41,25 @@ def _of_ranges(network: Network, ranges: Readings, unit_metres: float, is_on_ear
         advice = "If they are latitudes and longitudes, give them as `lat` and `lon`."
         return f"The anchors lie far too close together for the ranges. {advice}"
     factors, remedies = _remedies(unit_metres, is_on_earth)
-    if not (found := likely_factors(network, ranges.ends, ranges.values, factors)):
+    if not (found := _factors_that_mend(network, ranges, ranges.values, factors)):
         return None
     return " ".join([_too_long("ranges", found[0]), *(remedies[factor] for factor in found[:3])])
+
+
+def _factors_that_mend(network: Network, readings: Readings, lengths: Floats, factors: Floats) -> list[float]:
+    """A sensor may have moved between its readings, so those of its first moment must show the same."""
+    found = likely_factors(network, readings.ends, lengths, factors)
+    if not found or np.isnan(readings.times).all():
+        return found
+    order, ends = readings.times.argsort(kind="stable"), np.sort(readings.ends, axis=1)
+    rows = order[np.sort(np.unique(ends[order] @ [len(network.ids), 1], return_index=True)[1])]  # each link's first
+    nodes = ends[rows].ravel()
+    by_node = nodes.argsort(kind="stable")
+    ranks = np.empty(len(nodes), np.int64)
+    ranks[by_node] = np.arange(len(nodes)) - np.searchsorted(nodes[by_node], nodes[by_node])
+    is_late = ((ranks > network.dimension + 2) & (nodes < network.sensors)).reshape(-1, 2).any(axis=1)
+    rows = rows[~is_late | np.isnan(readings.times[rows])]
+    return likely_factors(network, readings.ends[rows], lengths[rows], factors)
 
 
 @cache
@@ -77,7 +93,7 @@ def _look_like_degrees(anchors: Floats, distances: Floats) -> bool:
 
 
 def _of_travel_times(network: Network, times: Readings) -> str | None:
-    if not (found := likely_factors(network, times.ends, times.values * _speed(network), np.array([1, 0.5, *_TIMES]))):
+    if not (found := _factors_that_mend(network, times, times.values * _speed(network), np.array([1, 0.5, *_TIMES]))):
         return None
     cause = f"in {_TIMES[found[0]]}, convert them to seconds" if found[0] in _TIMES else "round trips, halve them"
     return f"{_too_long('travel times', found[0])} If they are {cause}."

@@ -6,8 +6,11 @@ import math
 import numpy as np
 import pytest
 from pyproj import Geod
+from scipy.interpolate import make_interp_spline
 
 import rangefix
+from rangefix._simulate import simulate_arrays
+from rangefix._simulate_motion import moving_tags
 from tests.support import signals
 from tests.support.tracks import YARD, at_height, errands, log, misses, parked, rms, wander
 
@@ -168,6 +171,24 @@ def test_a_walk_surveys_the_fixed_nodes():
         entry = entries(result)[f"a{number}"]
         assert (entry.status, entry.time) == ("ok", None)
         assert math.dist(entry.position, YARD[number]) < 1.3 * entry.radius_95 < 0.3
+
+
+@pytest.mark.parametrize(("sensors", "anchors", "degree"), [(40, 6, 12), (0, 100, 5)])
+def test_tags_pass_through_a_large_site_and_hear_only_what_is_near(sensors, anchors, degree):
+    site = simulate_arrays(sensors, anchors, degree=degree, noise=0.002, seed=1)
+    settings = {"degree": degree, "outline": "square", "size": 100, "noise": 0.002, "blocked": 0.03, "seed": 1}
+    rows, truth = moving_tags(site, 2, duration=90, rate=8, **settings)
+    request = site.request()
+    result = rangefix.localize(request | {"measurements": request["measurements"] + rows})
+    assert (sorted(track.id for track in result.tracks), result.warnings) == (sorted(truth), [])
+    for tag, true in truth.items():
+        assert_follows(result, make_interp_spline(true["time"], true["position"], k=1), 0.08, tag)
+
+
+def test_a_wrong_unit_is_still_noticed():
+    request = log({"tag": PATH}, seconds=10)
+    rows = [row | {"distance": 100 * row["distance"]} for row in request["measurements"]]
+    assert "unit_mismatch" in codes(rangefix.localize(request | {"measurements": rows}))
 
 
 def test_with_no_anchors_a_walk_gives_the_shape_in_the_frame_of_the_fixed_nodes():

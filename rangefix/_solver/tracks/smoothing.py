@@ -80,9 +80,9 @@ def smoothed(solution: Solution[Model], halt: Bools) -> TrackFit:
         solution = solution.with_noise(dict(map(_as_noise, tracks.turns, densities)))
         solution = solution.refined(_STEPS, _TOLERANCE, halt, DAMPING)
         covariance = covariance_of(solution, halt)
-        noise = _measured_noise(solution, covariance.redundancy)
         if halt[0] or count == _ROUNDS - 1:
             break
+        noise = _measured_noise(solution, covariance.redundancy)
         is_settled = all(
             has_settled(solution.noise[g.name], noise[g.name], _NOISE_WITHIN)
             for g in model.factors

@@ -66,12 +66,16 @@ def first_tracks(network: Network, model: Model, values: Values, mover: Mover) -
         strategy = mover.strategy._replace(mends=bool((is_still & ~is_fixed).any()))
         found = _search(frozen, originals, held, values, model.robust, replace(mover, strategy=strategy))
         is_placed = is_still[found.originals]
+        if not len(chosen):
+            is_placed &= np.bincount(found.model.ends.ravel(), minlength=len(is_placed)) > network.dimension + 1
         positions[found.originals[is_placed]] = found.values[POSITION][is_placed]
         is_fixed[found.originals[is_placed]] = True
         return found
 
-    stride = len(snapshots) // max(_SAMPLE, _SAMPLE_PER_SENSOR * int(is_still.sum()))
-    if is_still.any() and stride > 1:
+    if any(links.times is None and is_still[links.ends].any() for links in model.links):
+        searched(np.empty(0, np.int64))
+    waiting = int(np.count_nonzero(is_still & ~is_fixed))
+    if waiting and (stride := len(snapshots) // max(_SAMPLE, _SAMPLE_PER_SENSOR * waiting)) > 1:
         searched(np.flatnonzero(np.unique(snapshots.starts, return_inverse=True)[1] % stride == 0))
     if len(served := _need_no_peers(model, snapshots, is_fixed)):
         still, found, _ = searched(served, hears_peers=False)
@@ -92,7 +96,8 @@ def _emissions(model: Model, values: Values) -> Floats:
 
 def _search(frozen: Network, originals: Ints, held: Floats, values: Values, robust: bool, mover: Mover) -> _Searched:
     """Under the terms in `values`. `held` are the places of the network's nodes, or NaN for one to search for."""
-    still, start = build_model(frozen, robust, relative_sigma=False)
+    # A snapshot is blurred by its motion, so a stated sigma is only a weight here.
+    still, start = build_model(frozen, robust, relative_sigma=True)
     originals, held = originals[still.nodes.in_network], held[still.nodes.in_network]
     for name in values.keys() & TERMS.keys():
         start[name] = values[name][originals] if TERMS[name].is_per_node else values[name]
