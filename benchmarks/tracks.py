@@ -89,8 +89,11 @@ def beside_gtsam(folders):
             ("The same, 2% of readings blocked", errands(1), {"blocked": 0.02}),
         )
     }
+    for folder in folders:
+        cases[folder.name] = request, tag, path = measured(folder)
+        cases[f"{folder.name}, with `calibrate` none"] = request | {"options": {"calibrate": "none"}}, tag, path
     print_header("Log", "Readings", "RMS error", "GTSAM's", "Seconds", "GTSAM's", "Times as fast")
-    for title, (request, _, path) in (cases | {folder.name: measured(folder) for folder in folders}).items():
+    for title, (request, _, path) in cases.items():
         result, ours = timed(rangefix.localize, request, repeats=3)
         runs = [
             timed(gtsam_smoother, request, result.rms_residual, density) for density in (0.01, 0.03, 0.1, 0.3, 1, 3)

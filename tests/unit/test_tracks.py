@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import numpy as np
 import pytest
@@ -11,7 +12,9 @@ from scipy.interpolate import make_interp_spline
 import rangefix
 from rangefix._simulate import simulate_arrays
 from rangefix._simulate_motion import moving_tags
+from rangefix_service.cli import main
 from tests.support import signals
+from tests.support.inputs import ROOT
 from tests.support.tracks import YARD, at_height, errands, log, misses, parked, rms, wander
 
 pytestmark = pytest.mark.usefixtures("compiled")
@@ -322,6 +325,16 @@ def test_other_methods_and_objectives_still_give_the_track(options, objective, w
     result = rangefix.localize(log({"tag": PATH}, seconds=10) | {"options": options})
     assert_follows(result, PATH, 0.06)
     assert (result.objective_name, codes(result)) == (objective, warned)
+
+
+def test_the_command_in_the_manual_follows_the_cart(capsys, monkeypatch, tmp_path):
+    (command,) = re.findall(r"^rangefix (solve .*)", (ROOT / "docs" / "tracking.md").read_text("utf-8"), re.MULTILINE)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
+    assert main(command.split()) == 0
+    assert "Track of cart" in capsys.readouterr().err
+    times, *places = np.loadtxt("tracks.csv", delimiter=",", skiprows=1, usecols=(1, 2, 3)).T
+    assert rms(np.transpose(places) - wander(3)(times - times[0])) < 0.1  # the path that the log was made from
 
 
 def test_a_track_that_there_was_no_time_to_check_has_no_radius():

@@ -33,10 +33,11 @@ from rangefix._solver.tracks.runs import begins_of, lengths_of
 from rangefix._solver.tracks.snapshots import Snapshots, at_knots, snapshots_of
 from rangefix._solver.tracks.stand_ins import stand_ins
 
-# Snapshots in a sample. 150 show a fault of a third of the noise, which is about the error of a track.
-_SAMPLE, _SAMPLE_PER_NODE, _LARGEST_SAMPLE = 150, 8, 1500
+# Snapshots in a sample. 120 show a fault of a third of the noise, which is about the error of a track.
+_SAMPLE, _SAMPLE_PER_NODE, _LARGEST_SAMPLE = 120, 8, 1500
 _APART = 0.05  # typical lengths along a track: over half a metre in a hall, which is several wavelengths
 _APART_IN_SHADOW = 0.5  # for RSSI, whose errors come from walls and shelves
+_UNREFINED = {"refine": False}
 _SHUNNED = 0.4  # of a link's readings set aside; a wrong anchor loses about half or more
 
 
@@ -91,7 +92,8 @@ def calibrate(
     still, start = build_model(frozen, model.robust, options.relative_sigma)
     if not still.links:
         return None
-    best = find_best_fit(frozen, still, start, options, correct, mover)
+    # The sample only chooses. Its last refinement, and so its part of the trace, is left to the tracks.
+    best = find_best_fit(frozen, still, start, options.model_copy(update=_UNREFINED), correct, mover)
     if not (best.hypothesis.corrections or best.hypothesis.anchors or best.failures or best.tied):
         return None
 

@@ -7,7 +7,7 @@ from rangefix._solver.least_squares.noise import most_by_chance
 from rangefix._solver.sums import sum_by
 from rangefix._solver.tracks.fit import TrackFit
 from rangefix._solver.tracks.knots import TRACK
-from rangefix._solver.tracks.runs import lengths_of, median_by, sums_between
+from rangefix._solver.tracks.runs import lengths_of, sums_between, upper_median_by
 
 # The track of a still tag wanders as far as its errors persist, and that is known only roughly.
 _MARGIN = 2.0
@@ -16,7 +16,8 @@ _MOMENT, _LEAP = 3, 60.0  # knots either way, and their squared sigmas: a short 
 _MISFIT_SIGMAS = 2.0  # a median, which is 0.67 for a node that does stand still
 _MISFIT_USUAL = 2.0  # of the usual noise, for when so many such nodes misfit that the sigma has grown with them
 _AGILE = 0.45  # of a knot's freedom, that its readings settle. Beyond it the knots limit the turns, and not the prior
-_FAST = 0.025  # of its links' length, from knot to knot. The snapshots of such a tag are too blurred to show its turns
+# A tag that goes further from knot to knot than its noise, and than this share of its links, has blurred snapshots.
+_FAST = 0.025
 
 
 def clearly_move(fit: TrackFit) -> Bools:
@@ -51,7 +52,7 @@ def misfit_standing_still(fit: TrackFit) -> Bools:
     partners = np.bincount(
         np.unique(nodes * count + model.tracks.knots.nodes[rows.knots[chosen]]) // count, None, count
     )
-    return (median_by(nodes, misses / allowed, count) > 1) & (partners >= solution.values[TRACK].shape[1])
+    return (upper_median_by(nodes, misses / allowed, count) > 1) & (partners >= solution.values[TRACK].shape[1])
 
 
 def turn_within_rounds(fit: TrackFit) -> Bools:
@@ -60,4 +61,6 @@ def turn_within_rounds(fit: TrackFit) -> Bools:
     nodes, freedom = knots.nodes[rows.knots], fit.model.unknowns[TRACK].is_free.sum(axis=1) * ~knots.is_in_gap
     is_limited = sum_by(nodes, fit.leverages, count) > _AGILE * sum_by(knots.nodes, freedom, count)
     steps = lengths_of(places - places[knots.around(1)[0]])[rows.knots]
-    return is_limited | (sum_by(nodes, steps - _FAST * lengths_of(places[rows.knots] - fit.sights.others), count) > 0)
+    blurs = fit.solution.sigmas[rows.rows] / (lengths_of(fit.sights.gradients) + 1e-100)
+    is_fast = steps > np.maximum(_FAST * lengths_of(places[rows.knots] - fit.sights.others), blurs)
+    return is_limited | (sum_by(nodes, np.where(is_fast, 1.0, -1.0), count) > 0)

@@ -20,7 +20,7 @@ from rangefix._solver.measurements.kind import Kind, Terms
 from rangefix._solver.repeats import unwrapped
 from rangefix._solver.sums import sum_by
 from rangefix._solver.tracks.knots import SHORTEST_ROUND_S
-from rangefix._solver.tracks.runs import begins_of, median_by
+from rangefix._solver.tracks.runs import begins_of, upper_median_by
 
 _SPREAD_PER_DEVIATION = 1.4826  # a Gaussian's sigma over its median absolute deviation
 _CLIPPED = 2.0  # spreads; a wild reading then counts for no more than an ordinary large one
@@ -112,9 +112,9 @@ def _repeats(kind: Kind, readings: Readings, keys: Ints, terms: Terms, size: flo
     link, firsts = begins.cumsum() - 1, order[begins]
     values, counts = readings.values[order], np.bincount(link)
     values = unwrapped(link, values, kind.period) if kind.period else values
-    medians = median_by(link, values, len(counts))
+    medians = upper_median_by(link, values, len(counts))
     deviations = values - medians[link]
-    spreads = _SPREAD_PER_DEVIATION * median_by(link, abs(deviations), len(counts))
+    spreads = _SPREAD_PER_DEVIATION * upper_median_by(link, abs(deviations), len(counts))
     usual = kind.usual_noise * kind.span(kind.distances(medians, terms) if kind.distances else size, terms)
     usual = np.where(np.isnan(sigmas := readings.sigmas[firsts]), usual, 2 * sigmas)
     units = np.where(spreads > 0, spreads, 0.1 * usual + 1e-100)[link]  # most of a coarse radio's readings are equal

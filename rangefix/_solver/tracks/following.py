@@ -32,9 +32,7 @@ from rangefix._solver.tracks.surveying import probe_still_sensors
 
 _MOST_REVISIONS = 2  # of which sensors move: one to try those that misfit, and one to take back those that do not
 _MISLED = 0.25  # typical ranges. A fault that moved the tracks further may have led them to a false minimum
-_ELSEWHERE = (
-    0.1  # typical ranges by which a node must move for its new place to be another one, and not the same refined
-)
+_ELSEWHERE = 0.1  # typical ranges. A node that moves less has only been refined
 
 
 def find_best_tracks(
@@ -172,6 +170,6 @@ def _probed(fit: TrackFit, has_guesses: bool, mover: Mover) -> tuple[TrackFit, D
 
 def _are_elsewhere(positions: Floats, solution: Solution[Model]) -> bool:
     before = solution.values[POSITION]
-    return positions is not before and lengths_of(positions - before).max() > _ELSEWHERE * typical_length(
-        solution.problem, before
-    )
+    if positions is before:
+        return False
+    return bool(lengths_of(positions - before).max() > _ELSEWHERE * typical_length(solution.problem, before))

@@ -12,7 +12,7 @@ import numpy as np
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.least_squares.blocks import Argument, block_summand
 from rangefix._solver.sums import sum_by
-from rangefix._solver.tracks.runs import begins_of, bounds_of, median_by
+from rangefix._solver.tracks.runs import begins_of, bounds_of, upper_median_by
 
 TRACK = "track"  # the name of the knots' places among the unknowns
 SHORTEST_ROUND_S = 0.01  # closer times come from a gateway that stamps a batch of rows as it unpacks them
@@ -128,7 +128,7 @@ def _readings_in_round(nodes: Ints, links: Ints, count: int) -> Ints:
     order = links.argsort(kind="stable")
     waits = np.diff(order)
     counted = (np.diff(links[order]) == 0) & (waits > 1)
-    return median_by(nodes[order[1:][counted]], waits[counted], count).astype(np.int64)
+    return upper_median_by(nodes[order[1:][counted]], waits[counted], count).astype(np.int64)
 
 
 def _round_times(times: Floats, begins: Bools, cycles: Ints) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rangefix._network import Bools, Floats, Ints
+from rangefix._solver.groups import order_within
 
 
 def begins_of(keys: Ints) -> Bools:
@@ -18,12 +19,12 @@ def bounds_of(begins: Bools) -> tuple[Ints, Ints]:
     return firsts[run], np.append(firsts[1:], len(begins))[run] - 1
 
 
-def median_by(groups: Ints, values: Floats | Ints, count: int) -> Floats:
-    """The upper median of each of `count` groups; 0 for an empty one."""
+def upper_median_by(groups: Ints, values: Floats | Ints, count: int) -> Floats:
+    """Always one of the values of each of `count` groups; 0 for an empty one."""
     if not len(values):
         return np.zeros(count)
     sizes = np.bincount(groups, minlength=count)
-    middles = np.lexsort((values, groups)).take(sizes.cumsum() - (sizes + 1) // 2, mode="clip")
+    middles = order_within(groups, values.astype(float)).take(sizes.cumsum() - (sizes + 1) // 2, mode="clip")
     return np.where(sizes > 0, values[middles], 0.0)
 
 

@@ -10,7 +10,7 @@ from rangefix._solver.model import Model
 from rangefix._solver.sums import sum_by
 from rangefix._solver.tracks.knots import Knots
 from rangefix._solver.tracks.rows import timed_ends
-from rangefix._solver.tracks.runs import begins_of, median_by
+from rangefix._solver.tracks.runs import begins_of, upper_median_by
 from rangefix._solver.tracks.stand_ins import Choose
 
 _SLICE_ROUNDS = 1.3  # so that a slice which cuts through a round still holds about all the links
@@ -59,7 +59,7 @@ def snapshots_of(model: Model) -> Snapshots:
 def _sliced(owners: Ints, starts: Floats, nodes: Ints, times: Floats, has_peers: Bools) -> tuple[Ints, Floats]:
     """The snapshots of the nodes with peers become the slices of time in which they have readings."""
     is_inner = ~begins_of(owners)[1:] & has_peers[owners[1:]]
-    rounds = median_by(owners[1:][is_inner], np.diff(starts)[is_inner], len(has_peers))
+    rounds = upper_median_by(owners[1:][is_inner], np.diff(starts)[is_inner], len(has_peers))
     width = _SLICE_ROUNDS * np.median(rounds[rounds > 0]) if is_inner.any() else np.ptp(times) + 1
     slices = np.floor(times[has_peers[nodes]] / width) - 1e-6  # begun a little early, against rounding
     keys = np.unique(

@@ -1,6 +1,6 @@
 """Start the tracks with no guess: search for each snapshot as for a still sensor, and draw a line through them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from rangefix._solver.search.mover import Mover
 from rangefix._solver.terms import TERMS
 from rangefix._solver.tracks.knots import TRACK
 from rangefix._solver.tracks.rows import timed_ends
-from rangefix._solver.tracks.runs import begins_of, bounds_of, lengths_of, median_by
+from rangefix._solver.tracks.runs import begins_of, bounds_of, lengths_of, upper_median_by
 from rangefix._solver.tracks.sides import on_one_side, reflections
 from rangefix._solver.tracks.snapshots import Snapshots, at_knots, snapshots_of
 from rangefix._solver.tracks.stand_ins import stand_ins
@@ -35,6 +35,7 @@ class _Searched(NamedTuple):
     model: Model  # of the stand-ins
     values: Values
     originals: Ints  # for each of its nodes
+    is_snapshot: Bools
 
 
 class _Fixes(NamedTuple):
@@ -47,43 +48,73 @@ class _Fixes(NamedTuple):
     support: Floats  # the same, of the links that fit
 
 
+@dataclass(frozen=True)
+class _Search:
+    network: Network
+    model: Model
+    values: Values  # for its terms, and the guesses at its still sensors
+    snapshots: Snapshots
+    mover: Mover
+
+    def among(self, chosen: Ints, fixed: Floats, settled: Floats | None = None, hears_peers: bool = True) -> _Searched:
+        """For the `chosen` snapshots and the still sensors.
+
+        `fixed` are the places of the model's nodes and `settled` those of the snapshots; NaN for one to search for.
+        """
+        model, snapshots = self.model, self.snapshots
+        frozen, originals = stand_ins(self.network, model, snapshots.nodes[chosen], snapshots.among(chosen))
+        frozen = frozen if hears_peers else _without_peers(frozen, len(chosen))
+        # A snapshot is blurred by its motion, so a stated sigma is only a weight here.
+        still, start = build_model(frozen, model.robust, relative_sigma=True)
+        originals = originals[still.nodes.in_network]
+        for name in self.values.keys() & TERMS.keys():
+            start[name] = self.values[name][originals] if TERMS[name].is_per_node else self.values[name]
+        if added := start.keys() - still.unknowns.keys():
+            still = still.with_unknowns({name: Unknowns(np.zeros(start[name].shape, bool)) for name in added})
+
+        held, is_snapshot = fixed[originals], still.nodes.in_network < len(chosen)
+        if settled is not None:
+            held[is_snapshot] = settled[still.nodes.in_network[is_snapshot]]
+        is_fixed = ~np.isnan(held[:, 0])
+        start[POSITION][is_fixed] = held[is_fixed]
+        # Nothing else would mend a still sensor that the search misplaced.
+        mover = replace(self.mover, strategy=self.mover.strategy._replace(mends=not (is_fixed | is_snapshot).all()))
+        found = place(still, start, mover, is_fixed).values if still.links and not is_fixed.all() else start
+        return _Searched(still, found | {POSITION: np.nan_to_num(found[POSITION])}, originals, is_snapshot)
+
+
 def first_tracks(network: Network, model: Model, values: Values, mover: Mover) -> dict[str, Floats]:
     """`values` with every sensor placed, and the knots too. Its terms and its anchors are taken as they are."""
     assert model.tracks
-    snapshots, is_fixed = snapshots_of(model), model.nodes.is_anchor.copy()
-    positions, is_still = values[POSITION].copy(), ~(model.tracks.is_moving | is_fixed)
-    values = {**values, POSITION: positions}
-
-    places = np.full((len(snapshots), network.dimension), np.nan)  # of the snapshots that are settled
-
-    def searched(chosen: Ints, hears_peers: bool = True) -> _Searched:
-        frozen, originals = stand_ins(network, model, snapshots.nodes[chosen], snapshots.among(chosen))
-        frozen = frozen if hears_peers else _without_peers(frozen, len(chosen))
-        held = np.concatenate(
-            [places[chosen], model.nodes.in_network_order(np.where(is_fixed[:, None], positions, np.nan))]
-        )
-        # Nothing else would mend a still sensor that the search misplaced.
-        strategy = mover.strategy._replace(mends=bool((is_still & ~is_fixed).any()))
-        found = _search(frozen, originals, held, values, model.robust, replace(mover, strategy=strategy))
-        is_placed = is_still[found.originals]
-        if not len(chosen):
-            is_placed &= np.bincount(found.model.ends.ravel(), minlength=len(is_placed)) > network.dimension + 1
-        positions[found.originals[is_placed]] = found.values[POSITION][is_placed]
-        is_fixed[found.originals[is_placed]] = True
-        return found
-
+    snapshots, is_still = snapshots_of(model), ~(model.tracks.is_moving | model.nodes.is_anchor)
+    search = _Search(network, model, values, snapshots, mover)
+    fixed = np.where(model.nodes.is_anchor[:, None], values[POSITION], np.nan)
     if any(links.times is None and is_still[links.ends].any() for links in model.links):
-        searched(np.empty(0, np.int64))
-    waiting = int(np.count_nonzero(is_still & ~is_fixed))
+        fixed = _with_still_sensors(fixed, search.among(np.empty(0, np.int64), fixed), network.dimension + 2)
+    waiting = int(np.count_nonzero(is_still & np.isnan(fixed[:, 0])))
     if waiting and (stride := len(snapshots) // max(_SAMPLE, _SAMPLE_PER_SENSOR * waiting)) > 1:
-        searched(np.flatnonzero(np.unique(snapshots.starts, return_inverse=True)[1] % stride == 0))
-    if len(served := _need_no_peers(model, snapshots, is_fixed)):
-        still, found, _ = searched(served, hears_peers=False)
-        places[served] = still.nodes.in_network_order(found[POSITION])[: len(served)]
+        moments = np.unique(snapshots.starts, return_inverse=True)[1]
+        fixed = _with_still_sensors(fixed, search.among(np.flatnonzero(moments % stride == 0), fixed))
+    settled = np.full((len(snapshots), network.dimension), np.nan)
+    if len(served := _need_no_peers(model, snapshots, ~np.isnan(fixed[:, 0]))):
+        found = search.among(served, fixed, hears_peers=False)
+        settled[served] = found.model.nodes.in_network_order(found.values[POSITION])[: len(served)]
+    found = search.among(np.arange(len(snapshots)), fixed, settled)
+
     guesses = network.initial[model.nodes.in_network[snapshots.nodes]] - model.nodes.origin
-    fixes = _mended(_well_linked(_fixes(snapshots, searched(np.arange(len(snapshots))), guesses)))
-    values = {**values, POSITION: np.nan_to_num(positions), TRACK: at_knots(model.tracks.knots, *fixes[:3])}
+    fixes = _mended(_well_linked(_fixes(snapshots, found, guesses)))
+    positions = np.nan_to_num(_with_still_sensors(fixed, found))
+    values = {**values, POSITION: positions, TRACK: at_knots(model.tracks.knots, *fixes[:3])}
     return values | {EMISSION: _emissions(model, values)} if EMISSION in values else values
+
+
+def _with_still_sensors(fixed: Floats, searched: _Searched, fewest_links: int = 0) -> Floats:
+    """`fixed`, with the places that were found for those with enough links."""
+    still, values, originals, is_snapshot = searched
+    links = np.bincount(still.ends.ravel(), minlength=len(originals)) if still.links else 0
+    is_placed, fixed = ~is_snapshot & (links >= fewest_links), fixed.copy()
+    fixed[originals[is_placed]] = values[POSITION][is_placed]
+    return fixed
 
 
 def _emissions(model: Model, values: Values) -> Floats:
@@ -91,22 +122,7 @@ def _emissions(model: Model, values: Values) -> Floats:
     groups = [(g, p) for g, p in zip(model.links, model.predictions_at(values), strict=True) if g.events is not None]
     events = np.concatenate([links.events for links, _ in groups])
     lateness = np.concatenate([links.values - prediction.values for links, prediction in groups])
-    return values[EMISSION] + median_by(events, lateness, len(values[EMISSION]))[:, None]
-
-
-def _search(frozen: Network, originals: Ints, held: Floats, values: Values, robust: bool, mover: Mover) -> _Searched:
-    """Under the terms in `values`. `held` are the places of the network's nodes, or NaN for one to search for."""
-    # A snapshot is blurred by its motion, so a stated sigma is only a weight here.
-    still, start = build_model(frozen, robust, relative_sigma=True)
-    originals, held = originals[still.nodes.in_network], held[still.nodes.in_network]
-    for name in values.keys() & TERMS.keys():
-        start[name] = values[name][originals] if TERMS[name].is_per_node else values[name]
-    if added := start.keys() - still.unknowns.keys():
-        still = still.with_unknowns({name: Unknowns(np.zeros(start[name].shape, bool)) for name in added})
-    is_fixed = ~np.isnan(held[:, 0])
-    start[POSITION][is_fixed] = held[is_fixed]
-    found = place(still, start, mover, is_fixed).values if still.links and not is_fixed.all() else start
-    return _Searched(still, found | {POSITION: np.nan_to_num(found[POSITION])}, originals)
+    return values[EMISSION] + upper_median_by(events, lateness, len(values[EMISSION]))[:, None]
 
 
 def _need_no_peers(model: Model, snapshots: Snapshots, is_fixed: Bools) -> Ints:
@@ -127,7 +143,7 @@ def _without_peers(network: Network, count: int) -> Network:
 
 
 def _fixes(snapshots: Snapshots, searched: _Searched, guesses: Floats) -> _Fixes:
-    (still, values, _), count = searched, len(snapshots)
+    still, values, count = searched.model, searched.values, len(snapshots)
     layout = np.nan_to_num(still.nodes.in_network_order(values[POSITION]))
     if not still.links:
         return _Fixes(snapshots.nodes, snapshots.times, layout[:count], np.zeros(count), np.zeros(count))
@@ -172,6 +188,6 @@ def _mended(fixes: _Fixes) -> _Fixes:
     middles = np.minimum(np.maximum(index, firsts + 2), lasts - 2)
     medians = np.sort(places[(middles[:, None] + _NEIGHBOURS).clip(firsts[:, None], lasts[:, None])], axis=1)[:, 2]
     steps = lengths_of(places - places[np.maximum(index - 1, firsts)])
-    is_spike = lengths_of(places - medians) > _SPIKE_STEPS * median_by(nodes, steps, nodes[-1] + 1)[nodes]
+    is_spike = lengths_of(places - medians) > _SPIKE_STEPS * upper_median_by(nodes, steps, nodes[-1] + 1)[nodes]
     is_spike &= support < 2
     return fixes._replace(places=np.where(is_spike[:, None], medians, places))
