@@ -332,3 +332,14 @@ def test_a_wrong_anchor_is_put_right(kind):
     result = solve(request)
     assert {anchor.id: anchor.position for anchor in result.anchors} == {"a2": pytest.approx([100, 0], abs=0.5)}
     assert np.median(misses(result, places)[0]) < 0.25
+
+
+def test_beacons_at_known_places_set_the_clocks_for_one_tag():
+    rng = np.random.default_rng(0)
+    clocks = rng.normal(0, 2, 7)
+    request = tags("arrival", FIELD, [[30, 20]], clocks + rng.normal(0, 0.1, 7))
+    for name, place in named("beacon", [[20, 60], [70, 30]]).items():
+        request["anchors"].append({"id": name, "position": place})
+        request["measurements"] += rows_of("arrival", name, place, named("a", FIELD), clocks + rng.normal(0, 0.1, 7))
+    (error,), (radius,) = misses(solve(request, calibrate=["clocks"]), [[30, 20]])
+    assert error < radius < 0.4

@@ -65,6 +65,8 @@ def _is_undetermined(baseline: Baseline, trial: Trial, correction: Correction) -
     for term in terms:
         is_free = trial.solution.problem.unknowns[term].is_free[:, 0]
         sigmas = np.sqrt(covariance.blocks_of(term)[is_free, 0, 0])
-        if len(sigmas) and np.median(sigmas) < _UNDETERMINED * baseline.spread(correction, term):
+        # Clocks have a mean that no reading shows, so their sigmas grow with the spread that was found.
+        found = [trial.solution.noise[prior.name].scale for prior in trial.solution.problem.unknowns[term].priors]
+        if len(sigmas) and np.median(sigmas) < _UNDETERMINED * max(baseline.spread(correction, term), *found, 0.0):
             return False
     return True

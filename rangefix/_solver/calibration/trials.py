@@ -68,6 +68,10 @@ def _fit(model: Model, values: Values, start: Trial, is_far: bool) -> Solution[M
         for links in model.links:
             noise.pop(links.name, None)
         fitted = solution_at(model, values, noise).refined(_STEPS, _ROUGH_TOLERANCE, halt, ROUGH_DAMPING)
+        # Under a rough noise a prior's spread would be estimated as next to nothing, and never recover.
+        measured = fitted.measured_noise()
+        fitted = fitted.with_noise({links.name: measured[links.name] for links in model.links})
+        fitted = fitted.refined(_STEPS, 10 * _TOLERANCE, halt)
     else:
         fitted = solution_at(model, values, noise).refined(_STEPS, 10 * _TOLERANCE, halt)
     return reweighted(fitted, _SETTLED, halt).refined(_STEPS, _TOLERANCE, halt)
