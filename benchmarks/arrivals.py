@@ -1,7 +1,7 @@
 """Many events, each heard by 7 receivers, beside a loop of SciPy's least squares: python -m benchmarks.arrivals
 
 Rangefix is timed through `localize` with default options, from the request to the result with its radii. SciPy gets
-arrays and an exact Jacobian, and starts at the anchors' centre. Both are timed in CPU seconds, in the same run.
+arrays and starts at the anchors' centre, with its defaults and again with an exact Jacobian. Times are CPU seconds.
 """
 
 import argparse
@@ -16,10 +16,12 @@ from tests.support.signals import FIELD, misses, tags
 
 NOISE = 0.2  # metres
 SITES = {"Among the receivers": ([-10, -10], [110, 90]), "Up to 200 m outside": ([-200, -200], [300, 280])}
-WRONG = 1.0  # squared sigmas by which a place must fit worse than the minimum nearest the truth
+WRONG = 1.0  # squared sigmas by which a place must fit worse than the true one
 
 
-def scipy_fit(pseudoranges, start):
+def scipy_fit(pseudoranges, is_exact):
+    start = FIELD.mean(axis=0)
+
     def residuals(state):
         return np.linalg.norm(state[:2] - FIELD, axis=1) + state[2] - pseudoranges
 
@@ -28,7 +30,7 @@ def scipy_fit(pseudoranges, start):
         return np.column_stack([steps / np.linalg.norm(steps, axis=1)[:, None], np.ones(len(FIELD))])
 
     emission = np.mean(pseudoranges - np.linalg.norm(start - FIELD, axis=1))
-    return least_squares(residuals, [*start, emission], jacobian).x[:2]
+    return least_squares(residuals, [*start, emission], jacobian if is_exact else "2-point").x[:2]
 
 
 def costs(places, pseudoranges):
@@ -45,13 +47,14 @@ def compare(title, truth, rng):
     errors = rng.normal(0, NOISE, (len(truth), len(FIELD)))
     request, read = tags("arrival", FIELD, truth, errors), np.linalg.norm(truth[:, None] - FIELD, axis=2) + errors
     result, ours = timed(lambda: rangefix.localize(request))
-    looped, theirs = timed(lambda: np.array([scipy_fit(row, FIELD.mean(axis=0)) for row in read]))
-    least = costs(np.array([scipy_fit(row, place) for row, place in zip(read, truth, strict=True)]), read)
+    looped, theirs = timed(lambda: np.array([scipy_fit(row, False) for row in read]))
+    tuned = timed(lambda: [scipy_fit(row, True) for row in read])[1]
+    least = costs(truth, read)
     found = {entry.id: entry.position for entry in result.positions}
     places = np.array([found[f"s{k}"] for k in range(len(truth))])
     wrong = [np.count_nonzero(costs(own, read) > least + WRONG) for own in (places, looped)]
     distances, radii = misses(result, truth)
-    times = f"{ours:.2f} s", f"{theirs:.1f} s", f"{theirs / ours:.0f}"
+    times = f"{ours:.2f} s", f"{theirs:.1f} s", f"{theirs / ours:.0f}", f"{tuned / ours:.0f}"
     print_row(title, *times, *wrong, f"{np.mean(distances <= radii):.1%}")
 
 
@@ -62,7 +65,9 @@ def main():
     args = parser.parse_args()
     rng = np.random.default_rng(args.seed)
     rangefix.localize(tags("arrival", FIELD, rng.uniform(0, 80, (50, 2))))
-    print_header("Senders", "Rangefix", "SciPy", "Ratio", "Wrong place: Rangefix", "SciPy", "`ok` and inside")
+    print_header(
+        "Senders", "Rangefix", "SciPy", "Ratio", "With a Jacobian", "Wrong place: Rangefix", "SciPy", "`ok` and inside"
+    )
     for title, (low, high) in SITES.items():
         compare(title, rng.uniform(low, high, (args.events, 2)), rng)
 

@@ -19,7 +19,9 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", (PROJECT / page).read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/paper.md", "docs/results.md", "docs/tracking.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/paper.md", "docs/results.md", "docs/times-and-bearings.md", "docs/tracking.md"]
+)
 def test_the_python_examples_print_what_their_comments_say(page, service_url, capsys, monkeypatch):
     monkeypatch.chdir(PROJECT)
     script = "\n".join(blocks(page, "python")).replace(ADDRESS, service_url)
