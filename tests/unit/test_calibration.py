@@ -48,6 +48,11 @@ def test_clean_data_is_left_alone(settings):
         assert result.calibration is None and not result.anchors and not result.warnings
 
 
+def test_the_bias_of_a_large_noisy_fit_is_no_fault():
+    network = simulate_arrays(4000, 80, degree=20, noise=0.1, noise_model="relative", state_sigma=False, seed=1)
+    assert solve(network.request()).calibration is None
+
+
 @pytest.mark.parametrize(
     ("fault", "name", "value", "words"),
     [

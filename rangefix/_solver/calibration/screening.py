@@ -17,6 +17,7 @@ from rangefix._solver.calibration.hypothesis import Baseline
 from rangefix._solver.calibration.trials import LARGE_PROBLEM
 from rangefix._solver.least_squares.covariance import Covariance
 from rangefix._solver.least_squares.loss import row_weights
+from rangefix._solver.least_squares.scale import lower_median
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.linear.pattern import multiply_transposed
 from rangefix._solver.measurements.kind import Prediction
@@ -29,6 +30,7 @@ _MOST_EXPLAINED = 0.999  # of the misfit; the linearised fit is no better than t
 _OUTLIER_GAIN = 10.0  # about what the deviance falls by when an outlier is explained
 _BY_CHANCE = 3.0  # standard deviations of a count of outliers
 _GROSS_NOISE = 2.0  # times the stated noise, or else the usual
+_MOST_BIAS = 0.1  # sigmas. Noise beyond a tenth of a range is more likely a fault
 _MOSTLY = 0.5  # of an anchor's links
 
 
@@ -152,11 +154,23 @@ class Screen:
         absorbed = couplings @ np.array([self.covariance.solve(row) for row in couplings]).T
         information, axes = np.linalg.eigh(weighted @ columns.T - absorbed)
         information = information.clip(0)
-        explained = float(((gradients @ axes) ** 2 / (information + 1)).sum())
+        steps = gradients @ axes / (information + 1)
+        if self._is_within_bias((axes @ steps) @ columns):
+            return 0.0
+        explained = float(gradients @ axes @ steps)
         # The noise was estimated with the fault in it, and would shrink with the misfit.
         misfit = max(float(self._scores @ self.solution.residuals), 1e-9)
         gain = -misfit * math.log(1 - min(explained / misfit, _MOST_EXPLAINED))
         return gain - float(np.log1p(information).sum())
+
+    def _is_within_bias(self, changes: Floats) -> bool:
+        """A fit to noisy ranges is itself biased by about sigma^2 / range, and enough links make that significant."""
+        model = self.solution.problem
+        if not model.has_only_distances or model.has_only_shadowing:
+            return False
+        links = slice(len(model.ends))
+        bias = min(lower_median(self.solution.sigmas[links]) / self.baseline.typical_length, _MOST_BIAS)
+        return bool(np.mean(self._weights[links] * changes[links] ** 2) < bias**2)
 
     def _gain_per_node(self, correction: Correction, term: str) -> float:
         """Each node is taken alone, with all of b' W b as its information. That can only lower the gain."""
