@@ -16,6 +16,7 @@ from rangefix._solver.model import POSITION, Ends, Model
 
 _ILL_CONDITIONED = 30.0  # variance times precision; about 4 for a sensor that anchors surround
 _QUARTIC_WIDTH = 1.5  # a Gaussian of precision sqrt(1.5 q) has about the 95% interval of the cost q h^4
+_ROUNDING = 1e-6  # of the quartic term: what is left of it for a sensor that swings freely on one link
 _STEP = 1e-4  # of a link's length, for the difference of two derivatives
 
 
@@ -47,7 +48,8 @@ def limit_by_curvature(
     quartic, coupling = _second_order(solution, weak_axes)
     # Shifting along the firm axes makes up for part of it.
     absorbed = np.einsum("sa,sak->sk", coupling[sensors], axes[:, :, 1:]) ** 2 / strengths[:, 1:]
-    extra = np.sqrt(_QUARTIC_WIDTH * np.maximum(quartic[sensors] - absorbed.sum(axis=1), 0)) - strengths[:, 0]
+    left = (1 - _ROUNDING) * quartic[sensors] - absorbed.sum(axis=1)
+    extra = np.sqrt(_QUARTIC_WIDTH * left.clip(0)) - strengths[:, 0]
     is_mended = extra > 1e-7 * totals[sensors]
     sensors, extra = sensors[is_mended], extra[is_mended]
 

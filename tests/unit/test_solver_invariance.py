@@ -131,3 +131,9 @@ def test_guesses_on_a_relative_map_are_said_not_to_set_its_frame():
     result = solve(request | {"sensors": [{"id": name, "initial": place} for name, place in truth.items()]})
     assert result.positions[0].position == [0, 0]
     assert all(word in result.warnings[0].message for word in ("`initial`", "`anchors[].sigma`"))
+
+
+def test_a_sensor_that_swings_on_one_link_is_ambiguous_though_it_sets_the_frame():
+    star = [{"from": f"n{k}", "to": "hub", "distance": distance} for k, distance in enumerate([4.1, 5.7, 5.1, 3.2])]
+    sure = {entry.id for entry in solve({"measurements": star}).positions if entry.status == "ok"}
+    assert "hub" in sure and len(sure) == 2
