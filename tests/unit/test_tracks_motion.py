@@ -85,6 +85,11 @@ def test_a_table_sorted_by_its_readings_does_not_drift():
     assert "moving" not in codes(rangefix.localize(request))
 
 
+def test_a_walk_straight_away_from_every_anchor_is_no_sorted_table():
+    request = untimed(log({"tag": lambda times: np.outer(40 + 3 * times, [1, 1])}, seconds=10, sigma=0.01))
+    assert "moving" in codes(rangefix.localize(request))
+
+
 def test_rows_of_a_track_with_no_time_are_left_out_with_a_warning():
     request = log({"tag": wander(0)}, seconds=10)
     for row in request["measurements"][5::20]:

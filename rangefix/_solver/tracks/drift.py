@@ -128,7 +128,7 @@ def _repeats(kind: Kind, readings: Readings, keys: Ints, terms: Terms, size: flo
 
     clearly_drifts = (correlations > _UNTIMED_CORRELATION) & (scores > _UNTIMED_SCORE)
     clearly_drifts &= spreads > (1.0 if kind.is_logarithmic else _UNTIMED_SPREAD) * usual
-    if steps.min() >= 0 or steps.max() <= 0:  # a table that was sorted by its readings
+    if (steps.min() >= 0 or steps.max() <= 0) and _is_sorted(readings.values, len(counts) + int((~is_repeated).sum())):
         clearly_drifts[:] = False
 
     # Wild readings spoil the correlation of a short series, and not the count of its small steps.
@@ -146,6 +146,12 @@ def _repeats(kind: Kind, readings: Readings, keys: Ints, terms: Terms, size: flo
     return _Repeats(
         ends, scores.clip(max=_CLEAR), is_wide, clearly_drifts, latest, link[strays[is_timed]], stray_times[is_timed]
     )
+
+
+def _is_sorted(values: Floats, links: int) -> bool:
+    """Whether a table's rows were sorted by their readings, at least within each link."""
+    steps = np.diff(values)
+    return bool(min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)) < links)
 
 
 def _joined(groups: list[_Repeats]) -> _Repeats:
