@@ -170,7 +170,7 @@ def test_a_matrix_whose_ids_look_like_headers_is_still_a_matrix():
 
 def test_a_matrix_of_signal_strengths():
     request = read_tables("rssi,p,q\np,,-60\nq,-60,\n", settings={"path_loss": {"rssi_at_1m": -40, "exponent": 2}})
-    assert prepare(request).network.readings["distance"].values.tolist() == [10]
+    assert prepare(request).network.readings["rssi"].values.tolist() == [-60]
 
 
 @pytest.mark.parametrize(

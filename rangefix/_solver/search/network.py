@@ -18,6 +18,8 @@ from rangefix._solver.linear.plan import Plan, make_plan
 from rangefix._solver.search.regions import Regions, reachable_parts
 from rangefix._solver.sums import per_node, sum_by
 
+_SHORTEST = 1e-100  # the kernels index by length, and check no bounds: none may be negative or NaN
+
 
 @dataclass(frozen=True)
 class Distances:
@@ -108,6 +110,7 @@ def range_network(
     numbers[nodes] = np.arange(len(nodes))
     groups = [renumbered for group in groups if len((renumbered := _renumbered(group, numbers, sensors)).ends)]
     ends, distances = joined([group.ends for group in groups]), joined([group.distances for group in groups])
+    distances = np.fmax(distances, _SHORTEST)
     is_logarithmic = joined([np.full(len(group.ends), group.is_logarithmic) for group in groups])
     graph = build_graph(ends, len(nodes))
     problem = Problem(ends, distances, distances, is_logarithmic, limits[parts.members], graph, LinkLoss(), halt)
