@@ -25,6 +25,14 @@ def tightened(model: NoiseModel, noise: Noise) -> Noise | None:
     return None
 
 
+def could_mask_one(errors: Floats, redundancy: Floats, allowance: float) -> bool:
+    """Whether leaving out the worst row would be convincing, by the linearised fit and with sigmas `allowance` less."""
+    squares = errors * errors
+    left = max(1 - (squares / (redundancy + 1e-3)).max() / (squares.sum() + 1e-300), 1e-12)
+    shrinkage = math.log(allowance * math.sqrt(left))
+    return bool(math.log(len(errors) / 2) + (redundancy.sum() - 1) * shrinkage < math.log(_LUCK))
+
+
 def is_convincing(
     was_kept: Bools, is_kept: Bools, residuals: Floats, sigma_ratios: Floats, spare: float, is_stated: bool
 ) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rangefix._solver.arrays import Bools
-from rangefix._solver.least_squares.masking import is_convincing, tightened
+from rangefix._solver.least_squares.masking import could_mask_one, is_convincing, tightened
 from rangefix._solver.least_squares.noise import has_settled, joined
 from rangefix._solver.search.fit import Fit
 from rangefix._solver.search.mover import Mover
@@ -13,6 +13,7 @@ _ROUNDS = 8  # each can shrink the sigmas several times over, from a tenth of a 
 _SETTLED = 0.2  # a share of the sigmas; a smaller change hardly moves a robust fit
 _TIGHT_STEPS = 24  # reweighting converges slowly while it gives a link up
 _FIRST_LOOK = 0.5  # of the tight fit's sigmas; reweighting seldom shrinks them further than this
+_PRECISE = 0.005  # of a typical range. Two blocked links or more would leave a worse fit than this
 _EXACT = 1e-5  # of a typical range. A fit this good hides nothing
 
 
@@ -37,14 +38,17 @@ def unmask_outliers(fit: Fit, mover: Mover) -> Fit:
     ]
     if not network.robust or not any(tighter) or fit.weights.sigmas.max() < _EXACT * network.typical_range:
         return fit
+    is_stated = all(
+        group.noise.trust != "unknown" for group, tight in zip(network.groups, tighter, strict=True) if tight
+    )
+    is_precise = not is_stated and fit.weights.sigmas.max() < _PRECISE * network.typical_range and fit.kept.all()
+    if is_precise and not could_mask_one(fit.residuals / fit.weights.sigmas, fit.redundancy, _FIRST_LOOK):
+        return fit
     trial = fit.with_noise([tight or own for tight, own in zip(tighter, noise, strict=True)]).refined(_TIGHT_STEPS)
     if network.sensors == len(network.parts.starts) - 1:
         for _ in range(2):
             trial = mover.attempt(trial, Move.GROW, network.parts)[0]
     suspect = joined([np.full(len(own.shape), tight is not None) for tight, own in zip(tighter, noise, strict=True)])
-    is_stated = all(
-        group.noise.trust != "unknown" for group, tight in zip(network.groups, tighter, strict=True) if tight
-    )
     if not _is_convincing(fit, trial.with_measured_noise(), suspect, is_stated, _FIRST_LOOK):
         return fit
     trial = reweighted(trial)
