@@ -1,5 +1,5 @@
 # docker compose up --scale worker=3
-# Settings come from the shell, or from a .env file beside this one. docs/deployment.md lists them.
+# Settings come from the shell, or from a .env file beside this one. docs/operations.md lists them.
 
 x-rangefix: &rangefix
   build: .

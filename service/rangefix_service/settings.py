@@ -1,4 +1,4 @@
-"""All the RANGEFIX_* variables of the service. docs/deployment.md says what each does."""
+"""All the RANGEFIX_* variables of the service. docs/operations.md says what each does."""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Runs the examples in docs/interface.md and docs/deployment.md, and holds their tables to the code."""
+"""Runs the examples in the service's pages of the manual, and holds their tables to the code."""
 
 import doctest
 import json
@@ -19,7 +19,9 @@ from tests.support.gateway import Gateway, one_tag, problem
 from tests.support.processes import RANGEFIX, Running, environment, eventually, is_alive
 
 PROJECT = Path(__file__).parents[2]
-INTERFACE, DEPLOYMENT = ((PROJECT / f"docs/{name}.md").read_text("utf-8") for name in ("interface", "deployment"))
+INPUTS, INTERFACE, DEPLOYMENT, OPERATIONS = (
+    (PROJECT / f"docs/{name}.md").read_text("utf-8") for name in ("inputs", "interface", "deployment", "operations")
+)
 SHELL = environment(port=0, workers=1) | {
     "PATH": f"{Path(RANGEFIX).parent}{os.pathsep}{os.environ['PATH']}",
     "no_proxy": "127.0.0.1",
@@ -56,6 +58,10 @@ def test_the_service_starts_with_a_key_and_is_restored_from_a_backup(compiled, t
         with Gateway(url, key) as gateway, Gateway(url) as keyless:
             job_id = gateway.submit(one_tag())
             problem(keyless.get("/jobs"), 401)
+        if shutil.which("curl"):
+            call = blocks(DEPLOYMENT, "console")[0].splitlines()[0].removeprefix("$ ")
+            call = call.replace("http://127.0.0.1:8000", url).replace("@examples", f"@{PROJECT}/examples")
+            assert json.loads(subprocess.check_output(call, shell=True, env=SHELL))["status"] == "succeeded"
         family = first.family()
         os.killpg(first.process.pid, signal.SIGINT)
         eventually(lambda: not any(map(is_alive, family)), "the service to stop")
@@ -68,11 +74,12 @@ def test_every_route_and_metric_is_listed(gateway):
     routes = {f"{method.upper()} {path}" for path, methods in paths.items() for method in methods}
     assert routes == {name for name in rows(INTERFACE) if " /" in name}
     metrics = set(re.findall(r"^# TYPE (\w+)", gateway.get("/metrics").text, re.MULTILINE))
-    assert metrics == {name for name in rows(DEPLOYMENT) if name.startswith("rangefix_")}
+    assert metrics == {name for name in rows(OPERATIONS) if name.startswith("rangefix_")}
 
 
 def test_every_field_is_listed_and_every_option_has_its_true_default():
-    assert [name for name in (*Request.model_fields, *Job.model_fields) if f"`{name}`" not in INTERFACE] == []
+    assert [name for name in Request.model_fields if not re.search(rf"`{name}(\[])?`", INPUTS)] == []
+    assert [name for name in Job.model_fields if f"`{name}`" not in INTERFACE] == []
     defaults = Options().model_dump(exclude={"dsta"}, exclude_none=True) | DstaOptions().model_dump()
     assert {name: rows(INTERFACE)[name].strip("`") for name in defaults} == {
         name: json.dumps(value).strip('"') for name, value in defaults.items()
@@ -81,7 +88,7 @@ def test_every_field_is_listed_and_every_option_has_its_true_default():
 
 @pytest.mark.parametrize("name", Settings.model_fields)
 def test_every_setting_is_listed_with_its_true_default(name):
-    listed = rows(DEPLOYMENT)[f"RANGEFIX_{name.upper()}"]
+    listed = rows(OPERATIONS)[f"RANGEFIX_{name.upper()}"]
     depends_on_the_site = name in ("api_keys", "redis_url", "data_dir", "workers")
     default = Settings.model_fields[name].get_default(call_default_factory=True)
     assert depends_on_the_site or listed == (f"`{default}`" if default else "none")
