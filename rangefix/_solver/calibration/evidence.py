@@ -11,7 +11,7 @@ import numpy as np
 
 from rangefix._network import Bools, Floats
 from rangefix._solver.calibration.hypothesis import ROUGH_ANCHORS
-from rangefix._solver.least_squares.covariance import covariance_of
+from rangefix._solver.least_squares.covariance import Covariance, covariance_of
 from rangefix._solver.least_squares.loss import row_weights
 from rangefix._solver.least_squares.noise import OUTLYING, NoiseModel
 from rangefix._solver.least_squares.solution import Solution
@@ -25,7 +25,13 @@ _LOG_STEP = 0.1  # in the logarithm of a sigma; the two estimates seldom differ 
 _LEAST_WEIGHT = 0.01  # in the determinant; else a sensor would gain by having its links set aside
 
 
-def deviance(solution: Solution[Model], halt: Bools) -> float:
+def covariance_with_outliers(solution: Solution[Model], halt: Bools) -> Covariance:
+    weights = np.maximum(row_weights(solution.loss, solution.residuals), _LEAST_WEIGHT * solution.loss.weights)
+    return replace(covariance_of(solution, halt), weights=weights)
+
+
+def deviance(solution: Solution[Model], covariance: Covariance) -> float:
+    """`covariance` is from `covariance_with_outliers`."""
     total = 0.0
     for factor, rows in zip(solution.problem.factors, solution.problem.factor_rows.values(), strict=True):
         noise = solution.noise[factor.name]
@@ -35,8 +41,7 @@ def deviance(solution: Solution[Model], halt: Bools) -> float:
             total += _least_misfit(errors, factor.noise.tails.usual, noise.freedom)
         else:
             total += float(errors @ errors) + _spread_cost(factor.noise, noise.scale)
-    weights = np.maximum(row_weights(solution.loss, solution.residuals), _LEAST_WEIGHT * solution.loss.weights)
-    return total + replace(covariance_of(solution, halt), weights=weights).log_determinant + _growth_cost(solution)
+    return total + covariance.log_determinant + _growth_cost(solution)
 
 
 def _growth_cost(solution: Solution[Model]) -> float:

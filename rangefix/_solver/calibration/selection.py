@@ -22,6 +22,7 @@ from rangefix._solver.terms import TERMS
 _WORTH_FITTING = CLEAR / 2  # a predicted gain; the prediction can be half the real one
 # A candidate is fitted if its predicted gain is this share of the best: in a small problem, and in a large one.
 _IN_THE_RUNNING, _IN_THE_RUNNING_IF_LARGE = 0.1, 0.8
+_MORE_THAN_FOLDS = 3 * CLEAR  # a large network has a few misplaced sensors at some anchor, which predict less
 _MOST_ROUNDS = 6  # more faults than this at once cannot be told apart
 _SHADOWED_PER_READING = 3.0  # a node's ten readings that share a fifth of their variance count as about three
 _CLOSE_BEHIND = 0.6  # of the best gain
@@ -65,7 +66,7 @@ def select(baseline: Baseline, start: Trial, covariance: Covariance, place: Plac
         losers += others
         steps.append(current)
         current = _without_idle(baseline, best, start.hypothesis, losers.append)
-        covariance = covariance_of(current.solution, current.halt)
+        covariance = current.covariance if current.is_large else covariance_of(current.solution, current.halt)
     while steps and _may_fit_shared_errors(steps[-1], current):
         current, losers = steps.pop(), []
     return Selection(current, [trial for trial in losers if trial.deviance < current.deviance + _TIED])
@@ -118,7 +119,7 @@ def _next_trials(screen: Screen, current: Trial, mover: Mover) -> list[Trial]:
     for candidate, gain in gains.items():
         if gain >= least and not mover.progress.must_stop():
             trials.append(fit_hypothesis(baseline, hypothesis.plus(candidate), current))
-    if anchors_gain >= least:
+    if anchors_gain >= max(least, _MORE_THAN_FOLDS * current.is_large):
         found = anchor_trials(baseline, current, screen.shunned_anchors, False, mover)
         trials += [trial for trial in found if trial.hypothesis.anchors]
     return trials

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from rangefix._network import Bools, Floats
-from rangefix._solver.calibration.evidence import deviance
+from rangefix._solver.calibration.evidence import covariance_with_outliers, deviance
 from rangefix._solver.calibration.hypothesis import Baseline, Hypothesis
 from rangefix._solver.least_squares.blocks import Values
+from rangefix._solver.least_squares.covariance import Covariance
 from rangefix._solver.least_squares.levenberg_marquardt import ROUGH_DAMPING
 from rangefix._solver.least_squares.reweighting import reweighted
 from rangefix._solver.least_squares.scale import lower_median
@@ -23,6 +24,7 @@ Place = Callable[[Model, Values], Values]  # the search, with the anchors fixed 
 _STEPS, _TOLERANCE = 12, 1e-4
 _ROUGH_TOLERANCE = 1e-2  # under a rough noise, which the next round replaces
 _SETTLED = 0.1  # a share of the sigmas; the deviance is flat to second order in them
+_SETTLED_IF_LARGE = 0.2  # each round is dear, and the final fit goes on from here
 _MANY_OUTLIERS = 0.02  # of the links. A correction may explain them, so they get their weight back for a start
 _STANDS_OUT = 1.25  # sigmas of a reading. The shadowing that a node's paths share is part of a reading's, and so less
 _MOST_SEARCHES = 3  # each lets the next fit start nearer; a path-loss model that is far off needs two
@@ -36,11 +38,15 @@ class Trial:
     left_out: Mapping[str, Floats] = field(default_factory=dict)  # the sigmas of terms that were held down, as blocks
 
     @cached_property
+    def covariance(self) -> Covariance:
+        return covariance_with_outliers(self.solution, self.halt)
+
+    @cached_property
     def deviance(self) -> float:
         # Each swapped or wrong anchor was picked from all of them, and nine in ten are right.
         faults, nodes = self.hypothesis.anchors, self.solution.problem.nodes
         picks = (len(faults.swaps) + len(faults.wrong)) * 2 * math.log(max(len(nodes) - nodes.sensors, 10))
-        return deviance(self.solution, self.halt) + picks
+        return deviance(self.solution, self.covariance) + picks
 
     @property
     def is_large(self) -> bool:
@@ -74,6 +80,8 @@ def _fit(model: Model, values: Values, start: Trial, is_far: bool) -> Solution[M
         fitted = fitted.refined(_STEPS, 10 * _TOLERANCE, halt)
     else:
         fitted = solution_at(model, values, noise).refined(_STEPS, 10 * _TOLERANCE, halt)
+    if start.is_large:
+        return reweighted(fitted, _SETTLED_IF_LARGE, halt)
     return reweighted(fitted, _SETTLED, halt).refined(_STEPS, _TOLERANCE, halt)
 
 
