@@ -26,8 +26,8 @@ function fill(element, attributes, children) {
 
 export const badge = (kind, text = kind) => el("span", { class: `badge ${kind}` }, text);
 
-/** A message from the service, in which backticks mark the names of fields. */
-export const prose = (text) => text.split(/`([\w.]+)`/).map((part, index) => (index % 2 ? el("code", {}, part) : part));
+/** A message from the service, in which backticks mark the names of fields and flags. */
+export const prose = (text) => text.split(/`([\w.-]+)`/).map((part, index) => (index % 2 ? el("code", {}, part) : part));
 
 /** `facts` holds a name and a value for each row. */
 export function factList(facts) {
