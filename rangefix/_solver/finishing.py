@@ -9,6 +9,7 @@ from rangefix._models.options import Options
 from rangefix._network import Bools, Floats, Network
 from rangefix._solver.calibration.anchors import with_mirror_of_rough_anchors
 from rangefix._solver.calibration.hypothesis import Hypothesis
+from rangefix._solver.calibration.trials import LARGE_PROBLEM
 from rangefix._solver.least_squares.blocks import Values
 from rangefix._solver.least_squares.covariance import Covariance, covariance_of
 from rangefix._solver.least_squares.noise import Noise
@@ -70,8 +71,11 @@ def finish(
     is_complete = not progress.must_stop()
     solution = solution_at(model, values, noise)
     is_answer = options.method == "auto" and options.objective_name != "squared_range"
-    if noise:  # probing knows only the distances
-        solution = reweighted(solution.refined(2, 1e-3, progress.halt), FINAL_NOISE, progress.halt)
+    if noise:
+        # Probing knows only the distances. In a large problem it moves too few sensors to change the noise.
+        if len(solution.point.x) <= LARGE_PROBLEM:
+            solution = solution.refined(2, 1e-3, progress.halt)
+        solution = reweighted(solution, FINAL_NOISE, progress.halt)
     else:
         solution = _with_noise_of_search(solution, options.refine or not is_answer, progress.halt)
     covariance = None
