@@ -12,7 +12,8 @@ from functools import partial
 from itertools import repeat
 from typing import Any
 
-import openpyxl
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 from rangefix._errors import InvalidRequestError
 from rangefix._inputs.messages import invalid, quote, too_large, too_many, too_many_bytes
@@ -39,6 +40,24 @@ _NO_NUMBERS = (b"<v>0</v>", b"<v></v>", b' t="s', b' t="e"')
 _OVERLAP = 32  # between chunks, so that no match is cut in two
 
 
+class _UnsizedPage(ReadOnlyWorksheet):
+    def _get_size(self) -> None:
+        """Some programs state a wrong size. Others state none, and openpyxl parses the whole sheet to find that out."""
+
+
+class _Reader(ExcelReader):
+    def read_worksheets(self) -> None:
+        for sheet, link in self.parser.find_sheets():
+            if link.target not in self.valid_files:
+                continue
+            if "chartsheet" in link.Type:
+                self.read_chartsheet(sheet, link)  # type: ignore[arg-type]
+                continue
+            page = _UnsizedPage(self.wb, sheet.name, link.target, self.shared_strings)
+            page.sheet_state = sheet.state or "visible"
+            self.wb._sheets.append(page)  # type: ignore[attr-defined]
+
+
 @contextmanager
 def open_workbook(data: bytes, source: Source, limits: Limits) -> Iterator[list[Sheet]]:
     """The visible sheets, with the values that formulas last gave."""
@@ -47,8 +66,9 @@ def open_workbook(data: bytes, source: Source, limits: Limits) -> Iterator[list[
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions, which are of no use here
 
         def pages(data_only: bool) -> list[Any]:
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only, keep_links=False)
-            return list(books.enter_context(closing(book)).worksheets)
+            reader = _Reader(io.BytesIO(data), read_only=True, data_only=data_only, keep_links=False)
+            reader.read()
+            return list(books.enter_context(closing(reader.wb)).worksheets)
 
         with _as_damage(where, name):
             has_formulas, is_stale = _inspect(data, where, name, limits)
@@ -115,8 +135,8 @@ def _rows(page: Any, twin: Any, is_stale: bool, where: str, name: str, limits: L
     """`twin` is the same sheet with its formulas, if it may have any."""
     seen = 0
     with _as_damage(where, name):
-        formulas = _stored_rows(twin) if twin else repeat(())
-        for number, (row, written) in enumerate(zip(_stored_rows(page), formulas, strict=False), 1):
+        formulas = twin.iter_rows() if twin else repeat(())
+        for number, (row, written) in enumerate(zip(page.iter_rows(), formulas, strict=False), 1):
             if number > _MOST_SHEET_ROWS:
                 raise ValueError("more rows than a worksheet can have")
             if (seen := seen + len(row)) > limits.values:
@@ -137,11 +157,6 @@ def _tally(page: Any) -> Tally:
             rows += chunk.count(b"<row") + 1
             numbers += chunk.count(b"<v>") - sum(map(chunk.count, _NO_NUMBERS)) - 1
     return Tally(rows, numbers)
-
-
-def _stored_rows(page: Any) -> Any:
-    page.reset_dimensions()  # some programs state a wrong size, which would cut the table short
-    return page.iter_rows()
 
 
 def _lacks_value(formula: Any, is_stale: bool) -> bool:
