@@ -13,11 +13,17 @@ def unlocated(name: str) -> Position:
     return Position(id=name, position=None, status="unlocated", radius_95=None, covariance=None, alternatives=[])
 
 
+def in_callers_frame(layout: Floats, origin: Floats, heights: Floats, frame: Frame) -> Floats:
+    """A known height comes back exactly as given, whatever the origin's rounding."""
+    places = layout + origin
+    if places.shape[1] == 3 and not isinstance(frame, SpaceFrame):
+        places[:, 2] = np.where(np.isnan(heights), places[:, 2], heights)
+    return places
+
+
 def report_positions(network: Network, frame: Frame, nodes: Nodes, layout: Floats, verdict: Verdict) -> list[Position]:
     placed = nodes.in_network[: nodes.sensors]
-    places = layout[: nodes.sensors] + nodes.origin
-    if network.dimension == 3 and not isinstance(frame, SpaceFrame):  # exactly as given, whatever the origin's rounding
-        places[:, 2] = np.where(np.isnan(heights := network.heights[placed]), places[:, 2], heights)
+    places = in_callers_frame(layout[: nodes.sensors], nodes.origin, network.heights[placed], frame)
     on_earth = frame.geographic(places) or [{}] * len(placed)
     alternatives: list[list[list[float]]] = [[] for _ in placed]
     sensors, slots = np.nonzero(~np.isnan(verdict.alternatives[: nodes.sensors, :, 0]))

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from rangefix._inputs.frames import EarthFrame, Frame, SpaceFrame
+from rangefix._inputs.frames import EarthFrame, Frame
 from rangefix._models.result import Position, Track
 from rangefix._network import Floats, Network
+from rangefix._report.positions import in_callers_frame
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.model import Model
 from rangefix._solver.tracks.knots import TRACK
@@ -15,10 +16,9 @@ def report_tracks(network: Network, frame: Frame, solution: Solution[Model], rad
     model = solution.problem
     if not model.tracks:
         return []
-    knots, places = model.tracks.knots, solution.values[TRACK] + model.nodes.origin
+    knots = model.tracks.knots
     sensors = model.nodes.in_network[knots.nodes]
-    if network.dimension == 3 and not isinstance(frame, SpaceFrame):  # exactly as given, whatever the origin's rounding
-        places[:, 2] = np.where(np.isnan(heights := network.heights[sensors]), places[:, 2], heights)
+    places = in_callers_frame(solution.values[TRACK], model.nodes.origin, network.heights[sensors], frame)
     columns = {
         "time": knots.times + network.epoch,
         "position": places,

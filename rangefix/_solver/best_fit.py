@@ -15,7 +15,7 @@ from rangefix._solver.calibration.stages import fit_required
 from rangefix._solver.calibration.trials import Trial, fit_hypothesis
 from rangefix._solver.earth import Correct, on_curved_earth
 from rangefix._solver.finishing import FINAL_NOISE, BestFit, finish
-from rangefix._solver.gauge import best_linked_first, pin_relative_map, turnable_axes, within_limits
+from rangefix._solver.gauge import best_linked_first, moved, pin_relative_map, turnable_axes
 from rangefix._solver.least_squares.blocks import Values
 from rangefix._solver.least_squares.covariance import covariance_of
 from rangefix._solver.least_squares.reweighting import reweighted
@@ -147,7 +147,7 @@ def _in_its_frame(
     if not len(network.anchors):
         limits, axes = position_limits(network, model.nodes), turnable_axes(model, network.heights)
         model, motion, _ = pin_relative_map(model, placed.values, limits, best_linked_first(model), axes, True)
-        placed = Placed({**placed.values, POSITION: within_limits(motion.apply(placed.values[POSITION]), model)}, None)
+        placed = Placed(moved(placed.values, motion, model), None)
     if curved := on_curved_earth(network, model, placed.values, correct, relative_sigma, mover.progress.halt):
         return curved.problem, Placed(dict(curved.values), None)
     return model, placed

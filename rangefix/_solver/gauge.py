@@ -37,15 +37,13 @@ class Motion(NamedTuple):
 
 def heard_anchors(model: Model) -> Ints:
     """In the request's order."""
-    nodes = model.nodes
-    heard = nodes.sensors + np.flatnonzero(np.bincount(model.ends.ravel())[nodes.sensors :])
-    return heard[nodes.in_network[heard].argsort()]
+    return model.heard_anchors[model.nodes.in_network[model.heard_anchors].argsort()]
 
 
 def turnable_axes(model: Model, heights: Floats) -> int:
     """How many axes the whole network can turn in: 0 if the anchors hold it."""
     axes = model.unknowns[POSITION].is_free.shape[1] if np.isnan(heights).all() else 2
-    return axes if len(heard_anchors(model)) < (1 if is_oriented(model) else axes) else 0
+    return axes if len(model.heard_anchors) < (1 if is_oriented(model) else axes) else 0
 
 
 def is_oriented(model: Model) -> bool:

@@ -109,6 +109,11 @@ class Model(Problem):
     def has_only_distances(self) -> bool:
         return all(links.kind.distances for links in self.links)
 
+    @cached_property
+    def heard_anchors(self) -> Ints:
+        """Those with a link, in the solver's order."""
+        return self.nodes.sensors + np.flatnonzero(np.bincount(self.ends.ravel())[self.nodes.sensors :])
+
     @property
     def has_only_shadowing(self) -> bool:
         return all(links.kind.has_shadowing for links in self.links)

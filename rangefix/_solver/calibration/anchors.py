@@ -127,7 +127,7 @@ def _turnable_axes(model: Model) -> int:
 def with_mirror_of_rough_anchors(solution: Solution[Model], doubts: Doubts) -> Doubts:
     """Anchors that are in line to within their sigmas let the whole network fit mirrored, which no local move tries."""
     model, layout = solution.problem, solution.values[POSITION]
-    positions, heard = model.unknowns[POSITION], np.unique(model.ends[model.ends >= model.nodes.sensors])
+    positions, heard = model.unknowns[POSITION], model.heard_anchors
     if not positions.priors or not all(links.kind.distances for links in model.links):
         return doubts
     means, weights = layout.copy(), np.full(layout.shape, np.inf)

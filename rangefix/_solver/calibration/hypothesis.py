@@ -65,10 +65,9 @@ class Baseline:
         lengths = np.concatenate([ends.lengths() for ends in self.model.ends_at(self.layout)])
         return lower_median(lengths[:: len(lengths) // _SAMPLE + 1]) or 1.0
 
-    @cached_property
+    @property
     def heard_anchors(self) -> Ints:
-        nodes = self.model.nodes
-        return nodes.sensors + np.flatnonzero(np.bincount(self.model.ends.ravel())[nodes.sensors :])
+        return self.model.heard_anchors
 
     @cached_property
     def site_size(self) -> float:
