@@ -12,7 +12,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 _ROOT = Path(__file__).parent.parent
-_SOLVER_IMPORT = re.compile(r"^from (rangefix\._solver[\w.]*) import (\w*)", re.MULTILINE)
+_SOLVER_IMPORT = re.compile(r"^from (rangefix\._(?:solver|quality)[\w.]*) import (\w*)", re.MULTILINE)
 
 
 @cache
@@ -29,7 +29,8 @@ def cache_folder() -> Path:
 def module_folder(module: str) -> Path:
     """The folder for one module's kernels.
 
-    numba notices a change only in a kernel's own file, so the name covers all that the file imports from the solver.
+    numba notices a change only in a kernel's own file, so the name covers all that it imports from the two
+    folders with kernels.
     """
     digest = hashlib.sha256("".join(map(_source, sorted(_with_imports(module)))).encode())
     return cache_folder() / f"{module.rpartition('.')[2]}-{digest.hexdigest()[:16]}"
@@ -37,7 +38,7 @@ def module_folder(module: str) -> Path:
 
 @cache
 def kernel_modules() -> list[str]:
-    files = sorted((_ROOT / "rangefix" / "_solver").rglob("*.py"))
+    files = sorted(file for folder in ("_solver", "_quality") for file in (_ROOT / "rangefix" / folder).rglob("*.py"))
     modules = (".".join(file.relative_to(_ROOT).with_suffix("").parts) for file in files)
     return [module for module in modules if "\n@kernel\n" in _source(module)]
 

@@ -23,7 +23,6 @@ from rangefix._solver.least_squares.solution import solution_at
 from rangefix._solver.locating import Placed, first_placement, place, repaired
 from rangefix._solver.model import POSITION, Model
 from rangefix._solver.nodes import position_limits
-from rangefix._solver.search.misfit import suspects
 from rangefix._solver.search.mover import Mover
 from rangefix._solver.terms import known_term_names
 
@@ -102,7 +101,7 @@ def find_best_fit(
     fault = None
     if is_auto and not is_required and _is_dear_to_repair(model):
         placed = first_placement(model, given, mover)
-        if placed.fit and len(suspects(placed.fit)) > _MANY_SUSPECTS * model.nodes.sensors:
+        if placed.fit and len(placed.fit.suspects) > _MANY_SUSPECTS * model.nodes.sensors:
             fault = calibrator.gross_fault(_baseline(model, given, placed, held))
         placed = Placed(dict(fault.solution.values), None) if fault else repaired(placed, mover)
     else:

@@ -69,6 +69,8 @@ def finish(
     progress = mover.progress
     values, doubts = probe(model, placed, network.radio_range, not np.isnan(network.initial).all(), mover)
     is_complete = not progress.must_stop()
+    if placed.fit:
+        model.offer_plan(placed.fit.network.pattern, placed.fit.network.plan)
     solution = solution_at(model, values, noise)
     is_answer = options.method == "auto" and options.objective_name != "squared_range"
     if noise:

@@ -13,7 +13,8 @@ from rangefix._network import Bools, Floats
 from rangefix._solver.calibration.hypothesis import ROUGH_ANCHORS
 from rangefix._solver.least_squares.covariance import Covariance, covariance_of
 from rangefix._solver.least_squares.loss import row_weights
-from rangefix._solver.least_squares.noise import OUTLYING, NoiseModel
+from rangefix._solver.least_squares.noise import NoiseModel
+from rangefix._solver.least_squares.scale import OUTLYING
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.model import POSITION, Model
 

@@ -48,6 +48,23 @@ def build_graph(ends: Pairs, nodes: int) -> Graph:
     return Graph(offsets[:-1], neighbours, links)
 
 
+@kernel
+def renumbered(ends: Pairs, nodes: Ints, count: int) -> tuple[Pairs, bool]:
+    """The ends as places in `nodes`, the lower first; and whether the lower ends are then sorted.
+
+    Of the `count` nodes, one that is not listed comes after those that are.
+    """
+    numbers = np.full(count, len(nodes))
+    for k in range(len(nodes)):
+        numbers[nodes[k]] = k
+    pairs, is_sorted = np.empty((len(ends), 2), np.int64), True
+    for link in range(len(ends)):
+        first, second = numbers[ends[link, 0]], numbers[ends[link, 1]]
+        pairs[link, 0], pairs[link, 1] = min(first, second), max(first, second)
+        is_sorted &= pairs[max(link - 1, 0), 0] <= pairs[link, 0]
+    return pairs, is_sorted
+
+
 @leaf_kernel
 def separation(first: Matrix, a: int, second: Matrix, b: int) -> float:
     """The distance from row a of one layout to row b of another."""

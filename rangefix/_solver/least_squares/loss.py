@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangefix._solver.arrays import Floats, Matrix
+from rangefix._solver.arrays import Bools, Floats, Matrix
 from rangefix._solver.jit import kernel, leaf_kernel
+from rangefix._solver.least_squares.scale import OUTLYING
 
 
 class Loss(NamedTuple):
@@ -37,6 +38,15 @@ def row_costs(loss: Loss, residuals: Floats) -> Floats:
     for row in range(len(residuals)):
         costs[row] = cauchy_cost(residuals[row], loss.weights[row], loss.scales[row, int(residuals[row] > 0)])
     return costs
+
+
+@kernel
+def kept_rows(loss: Loss, residuals: Floats, sigmas: Floats) -> Bools:
+    """Those that are not set aside. Least squares keeps all."""
+    kept = np.empty(len(residuals), np.bool_)
+    for row in range(len(residuals)):
+        kept[row] = loss.scales[row, 1] == math.inf or abs(residuals[row]) <= OUTLYING * sigmas[row]
+    return kept
 
 
 @kernel

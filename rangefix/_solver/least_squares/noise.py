@@ -15,19 +15,14 @@ from numpy.typing import NDArray
 from scipy.special import chdtri, stdtrit
 
 from rangefix._solver.arrays import Bools, Floats, Ints
+from rangefix._solver.least_squares.length_noise import FEWEST_SPARE_ROWS, shape_by_length
 from rangefix._solver.least_squares.loss import Loss
-from rangefix._solver.least_squares.scale import MEDIAN_CHI_SQUARED, lower_median, trimmed_scale
+from rangefix._solver.least_squares.scale import OUTLYING, trimmed_scale
 
 Number = TypeVar("Number", bound=np.generic)
 
-OUTLYING = 4.0  # sigmas. Gaussian noise gets that far 6 times in 100,000
-
 _REFUTED = 0.01  # the level of the chi-squared test that finds stated sigmas too small
 _BLOCKED_SHARE = 0.01  # of the rows. More outliers on one side than this are not chance
-_GROWTH_SHARES = np.array([0, 0.3, 0.6, 0.85, 0.97])  # of the variance at a typical length, the part that grows
-_GROWTH_EVIDENCE = 10.0  # twice the log-likelihood ratio that growth must earn
-_FREEDOM_FOR_GROWTH = 30  # fewer spare rows cannot earn it
-_GROWTH_SAMPLE = 1500  # rows; enough to tell the shares apart
 _DOUBT = 3e-4  # the chance, on one side, that a wrong layout beats the right one by the margin of ambiguity
 _DOUBTED_SIGMAS = float(stdtrit(math.inf, _DOUBT))
 
@@ -98,8 +93,8 @@ def estimate_noise(model: NoiseModel, residuals: Floats, redundancy: Floats) -> 
     if model.trust == "exact":
         return assumed_noise(model, is_rough=False)
     shape = model.shape
-    if model.lengths is not None and len(shape) > _FREEDOM_FOR_GROWTH:
-        shape = shape * _growth(model.lengths, residuals, shape, redundancy)
+    if model.lengths is not None and len(shape) > FEWEST_SPARE_ROWS:
+        shape = shape_by_length(model.lengths, residuals, shape, redundancy)
     errors = residuals / shape
     scale, freedom = (
         trimmed_scale(errors, redundancy) if model.tails else _prior_scale(errors, redundancy, model.finest)
@@ -119,7 +114,8 @@ def weigh(models: Sequence[NoiseModel], noise: Sequence[Noise], robust: bool) ->
     weights, unit = group_weights(models, noise, robust)
     scales, start = np.empty((len(weights), 2)), 0
     for model, own in zip(models, noise, strict=True):
-        scales[start : (start := start + len(own.shape))] = cauchy_scales(model, own, robust)
+        rows = slice(start, start := start + len(own.shape))
+        scales[rows, 0], scales[rows, 1] = cauchy_scales(model, own, robust)
     return Weighting(Loss(weights, scales), unit)
 
 
@@ -161,37 +157,7 @@ def joined(columns: Sequence[NDArray[Number]]) -> NDArray[Number]:
     return columns[0] if len(columns) == 1 else np.concatenate(columns)
 
 
-def most_by_chance(freedom: Floats) -> Floats:
-    """About the 99.9th percentile of chi-squared."""
-    return freedom + 3.3 * np.sqrt(2 * freedom) + 4
-
-
 def _prior_scale(errors: Floats, redundancy: Floats, finest: float) -> tuple[float, float]:
     """Half a row at the finest scale keeps the estimate steady where the readings say nothing."""
     freedom = float(redundancy.sum()) + 0.5
     return math.sqrt((errors @ errors + 0.5 * finest**2) / freedom), freedom
-
-
-def _growth(measured: Floats, residuals: Floats, shape: Floats, redundancy: Floats) -> Floats | float:
-    """How sigma grows with the length, if the residuals clearly show that it does. It is 1 at a typical length."""
-    sample = np.flatnonzero(redundancy > 0.1)
-    sample = sample[:: len(sample) // _GROWTH_SAMPLE + 1]
-    if len(sample) < _FREEDOM_FOR_GROWTH or redundancy.sum() < _FREEDOM_FOR_GROWTH:
-        return 1.0
-    typical = lower_median(measured[sample])
-
-    def squared_lengths(rows: Ints | slice) -> Floats:
-        # The fitted ones: a weight taken from the reading would favour short readings, and shrink the layout.
-        fitted = np.maximum(measured[rows] + residuals[rows], 0.3 * np.minimum(measured[rows], typical))
-        return np.minimum(fitted / typical, 5) ** 2
-
-    shares = _GROWTH_SHARES[:, None]
-    variances = 1 - shares + shares * squared_lengths(sample)
-    standardised = (residuals[sample] / shape[sample]) ** 2 / redundancy[sample] / variances
-    scales = np.array([[lower_median(row)] for row in standardised]) / MEDIAN_CHI_SQUARED + 1e-300
-    # Under Student's t with 5 degrees of freedom, so that a few outliers do not pass for growth.
-    misfits = 6 * np.log1p(np.minimum(standardised / scales, OUTLYING**2) / 5)
-    deviances = (np.log(variances * scales) + misfits).sum(axis=1)
-    deviances[0] -= _GROWTH_EVIDENCE
-    share = float(_GROWTH_SHARES[deviances.argmin()])
-    return np.sqrt(1 - share + share * squared_lengths(slice(None))) if share else 1.0

@@ -12,7 +12,7 @@ from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.least_squares.blocks import Factor, Summand, Unknowns, Values, arguments_of, prior_factor
 from rangefix._solver.least_squares.noise import joined
 from rangefix._solver.least_squares.steps import Point
-from rangefix._solver.linear.pattern import Pattern
+from rangefix._solver.linear.pattern import Pattern, append_rows, new_pattern
 from rangefix._solver.linear.plan import Plan, make_plan
 
 
@@ -29,7 +29,7 @@ class _Rows(NamedTuple):
     pattern: Pattern
     summands: list[list[tuple[str, Summand]]]  # for each factor, those with a free entry, and their arguments' names
     dense_size: int
-    order: Ints | None  # None if they are the Jacobian as they stand
+    order: Ints
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,11 @@ class Problem(ABC):
         other.__dict__.update(_variables=self._variables, _rows=self._rows, plan=self.plan)
         return other
 
+    def offer_plan(self, pattern: Pattern, plan: Plan) -> None:
+        """Spare it the work of its own plan, if this one was made for the same pattern."""
+        if all(ours.tobytes() == theirs.tobytes() for ours, theirs in zip(self.pattern, pattern, strict=True)):
+            self.__dict__["plan"] = plan
+
     def variables_of(self, values: Values) -> Floats:
         parts = [values[name].take(entries) for name, (entries, _) in self._variables.entries.items()]
         return joined(parts or [np.empty(0)])
@@ -102,18 +107,18 @@ class Problem(ABC):
             own, derivatives = factor.function(arguments_of(factor, values))
             residuals.append(own)
             width = sum(len(summand.entries) for _, summand in free)
-            columns = dense[start : (start := start + width * len(own))].reshape(len(own), width).T
+            columns = dense[start : (start := start + width * len(own))].reshape(width, len(own))
             first = 0
             for name, (_, entries, coefficients) in free:
                 derivative = derivatives[name] if coefficients is None else derivatives[name] * coefficients
                 columns[first : (first := first + len(entries))] = derivative
-        return Point(x, joined(residuals), dense if order is None else dense.take(order))
+        return Point(x, joined(residuals), dense.take(order))
 
     @cached_property
     def _variables(self) -> _Variables:
         numbers, entries, sizes, limits, count = {}, {}, [np.zeros(1, np.int64)], [np.empty((0, 2))], 0
         for name, blocks in self.unknowns.items():
-            free = np.flatnonzero(blocks.is_free)
+            free = blocks.is_free.ravel().nonzero()[0]
             numbers[name] = np.full(blocks.is_free.shape, -1)
             if not len(free):
                 continue
@@ -130,7 +135,7 @@ class Problem(ABC):
     @cached_property
     def _rows(self) -> _Rows:
         numbers, entries, block_starts, _ = self._variables
-        summands, dense, row_ends, start = [], [], [np.zeros(1, np.int64)], 0
+        summands, tables = [], []
         for factor in self.factors:
             free, columns = [], [np.empty((0, factor.rows), np.int64)]
             for name, argument in factor.arguments.items():
@@ -138,16 +143,17 @@ class Problem(ABC):
                     if summand.name in entries and (own := _columns(summand, numbers, factor.rows)).max() >= 0:
                         free.append((name, summand))
                         columns.append(own)
-            table = np.concatenate(columns)
             summands.append(free)
-            dense.append(table.T.ravel())
-            row_ends.append(start + (table >= 0).sum(axis=0).cumsum())
-            start = row_ends[-1][-1]
-        every = np.concatenate(dense)
-        order = None if start == len(every) else np.flatnonzero(every >= 0)
-        block_of = np.arange(len(block_starts) - 1).repeat(np.diff(block_starts))
-        parts = (np.concatenate(row_ends), every if order is None else every[order], block_starts, block_of)
-        return _Rows(Pattern(*(part.astype(np.uint32) for part in parts)), summands, len(every), order)
+            tables.append(np.concatenate(columns))
+        dense_size, rows = sum(table.size for table in tables), sum(table.shape[1] for table in tables)
+        pattern, order = new_pattern(block_starts, rows, dense_size), np.empty(dense_size, np.int64)
+        row = start = 0
+        for table in tables:
+            append_rows(table, pattern, row, order, start)
+            row, start = row + table.shape[1], start + table.size
+        count = int(pattern.row_starts[-1])
+        pattern = Pattern(pattern.row_starts, pattern.columns[:count], pattern.block_starts, pattern.block_of)
+        return _Rows(pattern, summands, dense_size, order[:count])
 
 
 def _columns(summand: Summand, numbers: Mapping[str, Ints], rows: int) -> Ints:

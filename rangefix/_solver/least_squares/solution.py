@@ -1,25 +1,15 @@
 """A problem's values and noise, frozen, with what follows from them."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, Self, TypeVar
-
-import numpy as np
 
 from rangefix._network import Bools, Floats
 from rangefix._solver.least_squares.blocks import Values
 from rangefix._solver.least_squares.levenberg_marquardt import CLOSE_DAMPING, levenberg_marquardt
-from rangefix._solver.least_squares.loss import Loss, row_costs, row_weights
-from rangefix._solver.least_squares.noise import (
-    OUTLYING,
-    Noise,
-    Weighting,
-    assumed_noise,
-    estimate_noise,
-    joined,
-    weigh,
-)
+from rangefix._solver.least_squares.loss import Loss, kept_rows, row_costs, row_weights
+from rangefix._solver.least_squares.noise import Noise, Weighting, assumed_noise, estimate_noise, joined, weigh
 from rangefix._solver.least_squares.problem import Problem
 from rangefix._solver.least_squares.redundancy import rough_redundancy
 from rangefix._solver.least_squares.steps import Point
@@ -58,7 +48,7 @@ class Solution(Generic[P]):
     @cached_property
     def kept(self) -> Bools:
         """The rows that a robust loss has not set aside."""
-        return (abs(self.residuals) <= OUTLYING * self.sigmas) | (self.loss.scales[:, 1] == np.inf)
+        return kept_rows(self.loss, self.residuals, self.sigmas)
 
     @cached_property
     def weights(self) -> Floats:
@@ -67,7 +57,7 @@ class Solution(Generic[P]):
 
     def with_noise(self, noise: Mapping[str, Noise]) -> Self:
         """Changes that of the factors that are named."""
-        return replace(self, noise={**self.noise, **noise})
+        return type(self)(self.problem, self.values, {**self.noise, **noise}, self.point)
 
     def measured_noise(self, redundancy: Floats | None = None) -> dict[str, Noise]:
         problem = self.problem
@@ -90,7 +80,7 @@ class Solution(Generic[P]):
         model = _Evaluator(problem, self.values, self.loss, note_cost)
         arguments = (problem.pattern, problem.plan, self.loss, problem.limits, point)
         levenberg_marquardt(model, *arguments, damping, steps, tolerance, halt)
-        refined = replace(self, values=problem.with_variables(self.values, point.x), point=point)
+        refined = type(self)(problem, problem.with_variables(self.values, point.x), self.noise, point)
         refined.__dict__["weighting"] = self.weighting  # it depends on the noise alone
         return refined
 

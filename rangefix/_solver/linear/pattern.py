@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangefix._solver.arrays import Floats, Indices, Matrix, signed
+from rangefix._solver.arrays import Floats, Indices, Ints, Matrix, Pairs, signed
 from rangefix._solver.jit import kernel
 
 
@@ -18,6 +18,32 @@ class Pattern(NamedTuple):
     columns: Indices
     block_starts: Indices
     block_of: Indices  # for each variable
+
+
+@kernel
+def new_pattern(block_starts: Ints, rows: int, entries: int) -> Pattern:
+    """With room for rows, which `append_rows` fills."""
+    starts, block_of = np.empty(len(block_starts), np.uint32), np.empty(block_starts[-1], np.uint32)
+    for block in range(len(starts)):
+        starts[block] = block_starts[block]
+        for variable in range(block_starts[max(block - 1, 0)], block_starts[block]):
+            block_of[variable] = block - 1
+    return Pattern(np.zeros(rows + 1, np.uint32), np.empty(entries, np.uint32), starts, block_of)
+
+
+@kernel
+def append_rows(table: Pairs, pattern: Pattern, first_row: int, sources: Ints, first_source: int) -> None:
+    """Each column of `table` lists a row's variables, with -1 for none.
+
+    `sources` gets each entry's place in the flattened table, counted from `first_source`.
+    """
+    (width, rows), entry = table.shape, signed(pattern.row_starts[first_row])
+    for row in range(rows):
+        for k in range(width):
+            if table[k, row] >= 0:
+                pattern.columns[entry], sources[entry] = table[k, row], first_source + k * rows + row
+                entry += 1
+        pattern.row_starts[first_row + row + 1] = entry
 
 
 @kernel

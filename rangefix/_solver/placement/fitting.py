@@ -9,8 +9,8 @@ from rangefix._network import Bools, Floats
 from rangefix._solver.groups import ranks_within
 from rangefix._solver.least_squares.blocks import Values
 from rangefix._solver.least_squares.masking import is_convincing, tightened
-from rangefix._solver.least_squares.noise import most_by_chance
 from rangefix._solver.least_squares.reweighting import reweighted
+from rangefix._solver.least_squares.scale import most_by_chance
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.measurements.kind import EMISSION
 from rangefix._solver.model import POSITION

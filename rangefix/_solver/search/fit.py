@@ -1,20 +1,22 @@
 """A layout of a network, with the noise that it is judged by."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from rangefix._solver.arrays import Bools, Floats, Matrix
+from rangefix._solver.arrays import Bools, Floats, Ints, Matrix
 from rangefix._solver.distances.loss import LinkLoss
 from rangefix._solver.distances.problem import Problem, link_costs, total_cost
 from rangefix._solver.distances.refinement import linearise, refine_layout
 from rangefix._solver.least_squares.levenberg_marquardt import CLOSE_DAMPING
-from rangefix._solver.least_squares.noise import OUTLYING, Noise, cauchy_scales, estimate_noise, group_weights, joined
+from rangefix._solver.least_squares.noise import Noise, cauchy_scales, estimate_noise, group_weights, joined
 from rangefix._solver.least_squares.redundancy import rough_redundancy
+from rangefix._solver.least_squares.scale import OUTLYING
 from rangefix._solver.least_squares.steps import Point
+from rangefix._solver.search.misfit import misfit_ratios
 from rangefix._solver.search.network import RangeNetwork
 
 # Between moves, a layout need only be refined until its residuals show the noise.
@@ -88,6 +90,17 @@ class Fit:
         return rough_redundancy(self.network.pattern, self._point.jacobian, problem.weights * self.kept, limits)
 
     @cached_property
+    def misfits(self) -> Floats:
+        """For each sensor; over 1 where noise does not explain its residuals."""
+        return misfit_ratios(self.problem, self.residuals, self.weights.observed, self.redundancy, self.network.robust)
+
+    @cached_property
+    def suspects(self) -> Ints:
+        """The sensors with such a misfit, worst first."""
+        sensors = (self.misfits > 1).nonzero()[0]
+        return sensors[(-self.misfits[sensors]).argsort(kind="stable")] if len(sensors) > 1 else sensors
+
+    @cached_property
     def cost(self) -> float:
         return total_cost(self.problem, self.layout)
 
@@ -95,10 +108,16 @@ class Fit:
         return self.network.per_part_of_links(link_costs(self.problem, self.layout))
 
     def at(self, layout: Matrix) -> Self:
-        return replace(self, layout=layout)
+        return type(self)(self.network, layout, self.weights)
+
+    def with_weights(self, weights: Weights) -> Self:
+        weighted = type(self)(self.network, self.layout, weights)
+        if "_point" in self.__dict__:  # it depends on the layout alone
+            weighted.__dict__["_point"] = self._point
+        return weighted
 
     def with_noise(self, noise: list[Noise]) -> Self:
-        return replace(self, weights=weights_of(self.network, noise))
+        return self.with_weights(weights_of(self.network, noise))
 
     def with_measured_noise(self) -> Self:
         groups = zip(self.network.groups, self.network.group_rows, strict=True)

@@ -7,12 +7,11 @@ from rangefix._solver.distances.problem import clip
 from rangefix._solver.least_squares.noise import assumed_noise
 from rangefix._solver.least_squares.scale import lower_median
 from rangefix._solver.search.fit import Fit, weights_of
-from rangefix._solver.search.misfit import misfits, side_by_side, suspects
 from rangefix._solver.search.mover import Mover
 from rangefix._solver.search.moves.making import Move
 from rangefix._solver.search.network import RangeNetwork
-from rangefix._solver.search.regions import clusters, select, sizes
-from rangefix._solver.search.repair import balls_around, is_worthwhile, repair, repair_last_folds
+from rangefix._solver.search.regions import clusters, select
+from rangefix._solver.search.repair import balls_around, is_worthwhile, repair, repair_last_folds, side_by_side
 from rangefix._solver.search.reweighting import reweighted, unmask_outliers
 
 # Sizes of a part, in sensors.
@@ -48,7 +47,7 @@ def find_layout(network: RangeNetwork, mover: Mover, first: Fit | None = None) -
     if not mover.strategy.mends:
         return _without_mending(fit, mover)
     # Even a layout that looks right gets a second opinion where it fits worst.
-    worst = np.array([misfits(fit).argmax() if network.sensors > 1 else 0])
+    worst = np.array([fit.misfits.argmax() if network.sensors > 1 else 0])
     fit = mover.attempt(fit, Move.DSTA, balls_around(network, worst, 4, mover.rng))[0]
     fruitless = 0
     for starts, kind in enumerate(_LATER_STARTS, 1):
@@ -68,7 +67,7 @@ def find_layout(network: RangeNetwork, mover: Mover, first: Fit | None = None) -
 
 def _without_mending(fit: Fit, mover: Mover) -> Fit:
     """Parts of several sensors get some more starts, which is cheaper than repairs where a few hubs join them all."""
-    is_joined = sizes(fit.network.parts) > 1
+    is_joined = fit.network.part_sizes > 1
     for kind in _LATER_STARTS[:_PATIENCE] if is_joined.any() else ():
         fit = reweighted(_start_again(fit, _usable(kind, mover), is_joined, mover)[0])
     return fit
@@ -76,28 +75,32 @@ def _without_mending(fit: Fit, mover: Mover) -> Fit:
 
 def _first_layout(fit: Fit, mover: Mover) -> Fit:
     network = fit.network
-    parts, counts = network.parts, sizes(network.parts)
+    parts, counts = network.parts, network.part_sizes
+    first_starts = np.full(len(counts), Move.STITCH.value)
+    first_starts[counts >= _WORTH_LANDMARKS] = Move.LANDMARKS.value
+    first_starts[_suits_growth(network)] = Move.GROW.value
     guessed = ~np.isnan(network.guess[: network.sensors, 0])
-    warm = 2 * network.per_part(guessed) >= counts
-    if warm.any():
+    if guessed.any() and (warm := 2 * network.per_part(guessed) >= counts).any():
         warm &= _is_near(fit, guessed)
+        first_starts[warm] = Move.SETTLE.value
         fit = mover.force(fit, Move.GROW, clusters(network.problem.graph, ~guessed & warm.repeat(counts)))
-        fit = mover.force(fit, Move.SETTLE, select(parts, warm))
-    grown, large = _suits_growth(network), counts >= _WORTH_LANDMARKS
-    for kind, chosen in ((Move.GROW, grown), (Move.STITCH, ~grown & ~large), (Move.LANDMARKS, ~grown & large)):
-        if (chosen & ~warm).any():
-            fit = mover.force(fit, _usable(kind, mover), select(parts, chosen & ~warm))
+    wanted = set(first_starts.tolist())
+    for kind in (Move.SETTLE, Move.GROW, Move.STITCH, Move.LANDMARKS):
+        if kind in wanted:
+            usable = kind if kind is Move.SETTLE else _usable(kind, mover)
+            fit = mover.force(fit, usable, select(parts, first_starts == kind.value))
     tiny = counts <= _TINY_PART
     if len(counts) >= _MANY_TAGS:
         tiny &= counts > 1
-    return mover.attempt(fit, Move.GROW, select(parts, tiny))[0] if tiny.any() else fit
+    return mover.attempt(fit, Move.GROW, select(parts, tiny))[0]
 
 
 def _suits_growth(network: RangeNetwork) -> Bools:
     """Tiny parts; and those around a hub, such as an anchor that every tag hears, which makes all paths look short."""
-    counts, degrees = sizes(network.parts), network.degrees
-    if counts.max() <= _HUB_LINKS:
+    counts = network.part_sizes
+    if network.largest_part <= _HUB_LINKS:
         return counts <= _TINY_PART
+    degrees = network.degrees
     is_hub = degrees > max(_HUB_LINKS, 5 * lower_median(degrees[: network.sensors].astype(float)))
     if not is_hub.any():
         return counts <= _TINY_PART
@@ -118,9 +121,9 @@ def _is_near(fit: Fit, guessed: Bools) -> Bools:
 def _is_bent(fit: Fit) -> bool:
     """Whether a large layout fits so badly that a new start is quicker than repairs."""
     network = fit.network
-    if sizes(network.parts).max() < _WORTH_LANDMARKS:
+    if network.largest_part < _WORTH_LANDMARKS:
         return False
-    return len(side_by_side(network, suspects(fit), 5)) > _BENT * network.sensors
+    return len(side_by_side(network, fit.suspects, 5)) > _BENT * network.sensors
 
 
 def _usable(start: Move, mover: Mover) -> Move:
@@ -129,11 +132,11 @@ def _usable(start: Move, mover: Mover) -> Move:
 
 def _doubtful_parts(fit: Fit, starts: int) -> Bools:
     """Those that are worth another start. A lone tag is not: every repair starts it afresh."""
-    network, counts = fit.network, sizes(fit.network.parts)
-    if counts.max() == 1:
+    network, counts = fit.network, fit.network.part_sizes
+    if network.largest_part == 1:
         return counts > 1
     folded = np.zeros(network.sensors, bool)
-    folded[side_by_side(network, suspects(fit), 2 if counts.max() < _WORTH_LANDMARKS else 4)] = True
+    folded[side_by_side(network, fit.suspects, 2 if network.largest_part < _WORTH_LANDMARKS else 4)] = True
     doubtful = network.per_part(folded) > np.where(counts < _LARGE_PART, 0, _FOLDED * counts)
     is_noisy = (fit.weights.observed / network.noise_units).mean() > _PLAUSIBLE_NOISE
     if starts == 1:
@@ -152,7 +155,7 @@ def _start_again(fit: Fit, kind: Move, doubtful: Bools, mover: Mover) -> tuple[F
     is_better = gains > 1
     if not is_better.any():
         return fit, 0.0
-    moved = np.flatnonzero(is_better.repeat(sizes(parts)))
+    moved = np.flatnonzero(is_better.repeat(fit.network.part_sizes))
     layout = fit.layout.copy()
     layout[moved] = again.layout[moved]
     return fit.at(layout), float(gains[is_better].sum())

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rangefix._solver.arrays import Bools, Ints, Matrix
-from rangefix._solver.least_squares.noise import OUTLYING
+from rangefix._solver.least_squares.scale import OUTLYING
 from rangefix._solver.search.fit import Fit
 from rangefix._solver.search.geometry import is_flat
 from rangefix._solver.search.mover import Mover
@@ -12,7 +12,7 @@ from rangefix._solver.search.moves.flaps import find_flaps, with_dependants
 from rangefix._solver.search.moves.hinges import hinged_groups
 from rangefix._solver.search.moves.making import Move, Probe
 from rangefix._solver.search.network import RangeNetwork
-from rangefix._solver.search.regions import select, sizes
+from rangefix._solver.search.regions import select
 
 _CHEAP_PART = 200  # sensors. A larger part is mirrored whole only if its anchors look flat
 
@@ -40,7 +40,7 @@ def try_mirrors(fit: Fit, held: Bools, probe: Probe, mover: Mover) -> tuple[Fit,
 
 def _might_turn_over(network: RangeNetwork, layout: Matrix, anchored: Bools) -> Bools:
     """Which whole parts are worth mirroring in their anchors."""
-    (first, second), starts, counts = network.problem.ends.T, network.parts.starts, sizes(network.parts)
+    (first, second), starts, counts = network.problem.ends.T, network.parts.starts, network.part_sizes
     chosen = (counts > 1) & (network.per_part(anchored[: network.sensors]) < counts)
     for part in np.flatnonzero(chosen & (counts > _CHEAP_PART)):
         to_anchors = (first >= starts[part]) & (first < starts[part + 1]) & (second >= network.sensors)

@@ -11,7 +11,7 @@ from rangefix._solver.arrays import Bools, Matrix
 from rangefix._solver.progress import Progress
 from rangefix._solver.search.fit import Fit
 from rangefix._solver.search.moves.alternatives import no_alternatives
-from rangefix._solver.search.moves.making import Move, Probe, make_moves, move_lone_tags
+from rangefix._solver.search.moves.making import Move, Probe, draw_whole, make_moves, move_lone_tags
 from rangefix._solver.search.moves.missing_links import NO_EVIDENCE
 from rangefix._solver.search.regions import Regions, select, sizes
 from rangefix._solver.sta.loop import Settings, settings_from
@@ -20,6 +20,8 @@ from rangefix._solver.strategy import Strategy
 _DSTA_LEAST_FACTOR = 1e-2  # of the first step size: refinement is better at the finer steps
 _WORTH_A_BATCH = 8  # lone tags
 _BATCHED = (Move.SETTLE, Move.MIRROR, Move.GROW)
+_MAPS = (Move.LANDMARKS, Move.STITCH)
+_NOTHING_NOTED = no_alternatives(0, 0, 0)
 _STAGES = {
     Move.SETTLE: "initial",
     Move.MIRROR: "mirror",
@@ -33,7 +35,7 @@ _STAGES = {
 
 def plain_probe(bracing: Bools) -> Probe:
     """Judges a move by its cost alone, and notes nothing."""
-    return Probe(bracing, NO_EVIDENCE, no_alternatives(0, 0, 0))
+    return Probe(bracing, NO_EVIDENCE, _NOTHING_NOTED)
 
 
 def weighted_cost(fit: Fit) -> float:
@@ -58,7 +60,7 @@ class Mover:
         layout = fit.layout.copy()
         tries = self.strategy.dsta_tries if kind is Move.DSTA else 1
         gain = sum(self._move(fit, layout, kind, regions, False, probe) for _ in range(tries))
-        moved = fit if (layout == fit.layout).all() else fit.at(layout)
+        moved = fit if layout.tobytes() == fit.layout.tobytes() else fit.at(layout)
         self._record(kind, moved)
         return moved, gain
 
@@ -67,7 +69,13 @@ class Mover:
         if not len(regions.members):
             return fit
         layout = fit.layout.copy()
-        self._move(fit, layout, kind, regions, True, None)
+        network = fit.network
+        if (
+            kind in _MAPS and len(regions.starts) == 2 and len(regions.members) == network.sensors
+        ):  # the network's own plan serves, and is used again
+            draw_whole(fit.problem, network.pattern, network.plan, layout, kind.value, self.rng)
+        else:
+            self._move(fit, layout, kind, regions, True, None)
         moved = fit.at(layout)
         self._record(kind, moved)
         return moved
@@ -80,7 +88,7 @@ class Mover:
         problem, gain = fit.problem, 0.0
         probe = probe or plain_probe(np.ones(len(problem.ends), bool))
         if kind in _BATCHED and len(regions.starts) > _WORTH_A_BATCH:
-            part_sizes = sizes(fit.network.parts)
+            part_sizes = fit.network.part_sizes
             firsts = regions.members[regions.starts[:-1]]
             is_lone = (sizes(regions) == 1) & (part_sizes == 1).repeat(part_sizes)[firsts]
             if is_lone.any():

@@ -9,13 +9,13 @@ import numpy as np
 
 from rangefix._solver.arrays import Bools, Floats, Ints, Matrices, Matrix, Pairs
 from rangefix._solver.distances.loss import LinkLoss
-from rangefix._solver.distances.problem import Problem, build_graph
+from rangefix._solver.distances.problem import Problem, build_graph, renumbered
 from rangefix._solver.distances.refinement import pattern_of
 from rangefix._solver.least_squares.noise import NoiseModel, joined
 from rangefix._solver.least_squares.scale import lower_median
 from rangefix._solver.linear.pattern import Pattern
 from rangefix._solver.linear.plan import Plan, make_plan
-from rangefix._solver.search.regions import Regions, reachable_parts
+from rangefix._solver.search.regions import Regions, reachable_parts, sizes
 from rangefix._solver.sums import per_node, sum_by
 
 _SHORTEST = 1e-100  # the kernels index by length, and check no bounds: none may be negative or NaN
@@ -53,6 +53,14 @@ class RangeNetwork:
     @property
     def dimension(self) -> int:
         return int(self.guess.shape[1])
+
+    @cached_property
+    def part_sizes(self) -> Ints:
+        return sizes(self.parts)
+
+    @cached_property
+    def largest_part(self) -> int:
+        return int(self.part_sizes.max())
 
     @cached_property
     def typical_range(self) -> float:
@@ -105,25 +113,24 @@ def range_network(
     sensors = len(parts.members)
     if not sensors:
         return None
-    nodes = np.concatenate([parts.members, np.flatnonzero(is_fixed)])
-    numbers = np.full(len(layout), len(nodes))
-    numbers[nodes] = np.arange(len(nodes))
-    groups = [renumbered for group in groups if len((renumbered := _renumbered(group, numbers, sensors)).ends)]
+    nodes = np.concatenate([parts.members, is_fixed.nonzero()[0]])
+    groups = [own for group in groups if len((own := _renumbered(group, nodes, len(layout), sensors)).ends)]
     ends, distances = joined([group.ends for group in groups]), joined([group.distances for group in groups])
     distances = np.fmax(distances, _SHORTEST)
     is_logarithmic = joined([np.full(len(group.ends), group.is_logarithmic) for group in groups])
     graph = build_graph(ends, len(nodes))
-    problem = Problem(ends, distances, distances, is_logarithmic, limits[parts.members], graph, LinkLoss(), halt)
-    return RangeNetwork(nodes, Regions(parts.starts, np.arange(sensors)), groups, problem, layout[nodes], robust)
+    problem = Problem(
+        ends, distances, distances, is_logarithmic, limits.take(parts.members, axis=0), graph, LinkLoss(), halt
+    )
+    return RangeNetwork(
+        nodes, Regions(parts.starts, np.arange(sensors)), groups, problem, layout.take(nodes, axis=0), robust
+    )
 
 
-def _renumbered(group: Distances, numbers: Ints, sensors: int) -> Distances:
+def _renumbered(group: Distances, nodes: Ints, count: int, sensors: int) -> Distances:
     """The links that have a sensor at one end, that end first, and in its order."""
-    first, second = numbers[group.ends].T
-    ends = np.empty_like(group.ends)
-    lower = np.minimum(first, second, out=ends[:, 0])
-    np.maximum(first, second, out=ends[:, 1])
-    group = replace(group, ends=ends)
-    if (lower[1:] >= lower[:-1]).all() and lower[-1] < sensors:
+    ends, is_in_order = renumbered(group.ends, nodes, count)
+    group, lower = Distances(ends, group.distances, group.noise, group.is_logarithmic), ends[:, 0]
+    if is_in_order and lower[-1] < sensors:
         return group
     return group.take(lower.argsort(kind="stable")[: np.count_nonzero(lower < sensors)])

@@ -93,7 +93,7 @@ def _probe(fit: Fit, held: Bools, radio_range: float | None, site: Bools, found:
     for _ in range(_TRIES_AMONG_OUTLIERS if len(misled) else 0):
         fit, gain = mover.attempt(fit, Move.GROW, Regions(np.arange(len(misled) + 1), misled), probe)
         total += gain
-    return _Round(fit if fit.weights is weights else replace(fit, weights=weights), total, is_firm, is_unverified)
+    return _Round(fit if fit.weights is weights else fit.with_weights(weights), total, is_firm, is_unverified)
 
 
 def _with_doubtful_links(fit: Fit) -> Ints:

@@ -24,6 +24,8 @@ def sizes(regions: Regions) -> Ints:
 
 
 def select(regions: Regions, chosen: Bools) -> Regions:
+    if np.count_nonzero(chosen) == len(chosen):
+        return regions
     counts = sizes(regions)
     return Regions(np.concatenate([[0], counts[chosen].cumsum()]), regions.members[chosen.repeat(counts)])
 
@@ -131,7 +133,7 @@ def with_wings(graph: Graph, regions: Regions, sensors: int) -> Regions:
     return pack(starts, members)
 
 
-@kernel
+@inner_kernel
 def _breadth_first(graph: Graph, is_fixed: Bools, seeds: Ints) -> tuple[Ints, Ints, Bools]:
     """For each node that is not fixed, its part and its level, which rises from part to part; else -1 and -1.
 
@@ -166,10 +168,39 @@ def reachable_parts(ends: Pairs, is_fixed: Bools, order: Ints | None = None) -> 
     With `order`, a group's members come breadth first, and ties go by that order. Without it, they keep theirs.
     """
     seeds = np.arange(len(is_fixed)) if order is None else order
+    return _reachable_parts(ends, is_fixed, seeds, order is not None)
+
+
+@kernel
+def _reachable_parts(ends: Pairs, is_fixed: Bools, seeds: Ints, by_level: bool) -> Regions:
     parts, levels, is_held = _breadth_first(build_graph(ends, len(is_fixed)), is_fixed, seeds)
-    free = seeds[~is_fixed[seeds]]
-    members = free[(parts if order is None else levels)[free].argsort(kind="stable")]
-    counts = np.bincount(parts[free])
-    if len(free) == len(is_fixed) > 0:
-        is_held[counts.argmax()] = counts.max() > 1
-    return Regions(np.concatenate([[0], counts[is_held].cumsum()]), members[is_held.repeat(counts)])
+    counts, free, largest = np.zeros(len(is_held), np.int64), 0, 0
+    for part in parts:
+        if part >= 0:
+            counts[part] += 1
+            free += 1
+    starts, held = np.zeros(len(counts) + 1, np.int64), 0
+    for part in range(len(counts)):
+        largest = part if counts[part] > counts[largest] else largest
+    for part in range(len(counts)):
+        is_held[part] |= free == len(is_fixed) and part == largest and counts[part] > 1
+        if is_held[part]:
+            starts[held + 1] = starts[held] + counts[part]
+            held += 1
+
+    # A counting sort, which keeps the order of the seeds among equal keys.
+    keys, places, members = (
+        levels if by_level else parts,
+        np.zeros(free + 1, np.int64),
+        np.empty(starts[held], np.int64),
+    )
+    for node in seeds:
+        if parts[node] >= 0 and is_held[parts[node]]:
+            places[keys[node] + 1] += 1
+    for key in range(free):
+        places[key + 1] += places[key]
+    for node in seeds:
+        if parts[node] >= 0 and is_held[parts[node]]:
+            members[places[keys[node]]] = node
+            places[keys[node]] += 1
+    return Regions(starts[: held + 1], members)

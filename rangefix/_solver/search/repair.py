@@ -5,11 +5,10 @@ import numpy as np
 from rangefix._solver.arrays import Ints
 from rangefix._solver.search.fit import Fit
 from rangefix._solver.search.mirrors import bracing_links, try_mirrors
-from rangefix._solver.search.misfit import side_by_side, suspects
 from rangefix._solver.search.mover import Mover, plain_probe
 from rangefix._solver.search.moves.making import Move
 from rangefix._solver.search.network import RangeNetwork
-from rangefix._solver.search.regions import Regions, balls, sizes, with_wings
+from rangefix._solver.search.regions import Regions, balls, clusters, select, sizes, with_wings
 from rangefix._solver.search.reweighting import reweighted
 
 # Cheapest first: the move, the sensors in a ball, and how many suspects must lie side by side to call for it.
@@ -43,6 +42,19 @@ def balls_around(network: RangeNetwork, seeds: Ints, size: int, rng: np.random.G
     return balls(problem.graph, lengths, seeds, size)
 
 
+def side_by_side(network: RangeNetwork, sensors: Ints, least: int) -> Ints:
+    """Those in linked groups of at least `least`. Chance makes a suspect here and there; a fold makes several."""
+    if len(sensors) < least:
+        return sensors[:0]
+    if least == 1:
+        return sensors
+    chosen = np.zeros(network.sensors, bool)
+    chosen[sensors] = True
+    groups = clusters(network.problem.graph, chosen)
+    chosen[select(groups, sizes(groups) < least).members] = False
+    return sensors[chosen[sensors]]
+
+
 def repair(fit: Fit, mover: Mover) -> tuple[Fit, float]:
     """Also returns the gain, in squared sigmas."""
     total = 0.0
@@ -59,7 +71,7 @@ def repair_last_folds(fit: Fit, mover: Mover) -> Fit:
     """A last, harder try at the few folds that are left. Each takes along whatever hangs on it."""
     network = fit.network
     for size in _LAST_SIZES if len(network.parts.starts) <= network.sensors else ():
-        seeds = side_by_side(network, suspects(fit), 2)
+        seeds = side_by_side(network, fit.suspects, 2)
         if not len(seeds) or mover.progress.must_stop():
             break
         around = balls_around(network, seeds[:_MOST_LAST_SEEDS], size, mover.rng)
@@ -74,7 +86,7 @@ def repair_last_folds(fit: Fit, mover: Mover) -> Fit:
 
 def _repair_once(fit: Fit, mover: Mover) -> tuple[Fit, float]:
     network = fit.network
-    seeds, total, largest = suspects(fit), 0.0, sizes(network.parts).max()
+    seeds, total, largest = fit.suspects, 0.0, network.largest_part
     for kind, size, least in _REPAIRS:
         seeds = side_by_side(network, seeds, least)
         if not len(seeds) or mover.progress.must_stop():
@@ -88,5 +100,5 @@ def _repair_once(fit: Fit, mover: Mover) -> tuple[Fit, float]:
             fit, gain = mover.attempt(fit, kind, balls_around(network, seeds, size, mover.rng))
         if gain:
             total += gain
-            seeds = suspects(fit)
+            seeds = fit.suspects
     return fit, total

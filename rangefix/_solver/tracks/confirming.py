@@ -3,7 +3,7 @@
 import numpy as np
 
 from rangefix._network import Bools
-from rangefix._solver.least_squares.noise import most_by_chance
+from rangefix._solver.least_squares.scale import most_by_chance
 from rangefix._solver.sums import sum_by
 from rangefix._solver.tracks.fit import TrackFit
 from rangefix._solver.tracks.knots import TRACK

@@ -8,7 +8,7 @@ would, by the factor that every variance on that time scale is too small by.
 import numpy as np
 
 from rangefix._network import Floats
-from rangefix._solver.least_squares.noise import most_by_chance
+from rangefix._solver.least_squares.scale import most_by_chance
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.model import Model
 from rangefix._solver.sums import sum_by

@@ -23,7 +23,8 @@ from rangefix._solver.distances.problem import (
 from rangefix._solver.distances.refinement import pattern_of, refine_layout
 from rangefix._solver.jit import inner_kernel, kernel, leaf_kernel
 from rangefix._solver.least_squares.levenberg_marquardt import ROUGH_DAMPING
-from rangefix._solver.linear.plan import make_plan
+from rangefix._solver.linear.pattern import Pattern
+from rangefix._solver.linear.plan import Plan, make_plan
 from rangefix._solver.search.moves.alternatives import Alternatives, note_alternative
 from rangefix._solver.search.moves.missing_links import MissingLinks, missing_link_cost
 from rangefix._solver.search.moves.proposals import draw_map, mirror, run_dsta
@@ -75,11 +76,21 @@ def _typical(patch: Problem, first: int, end: int) -> tuple[float, float]:
     return (distance / (end - first)) ** 2, (end - first) / precision
 
 
+@leaf_kernel
+def _rough_width(patch: Problem) -> float:
+    """How many sigmas a link of a rough layout may be off. It matters only under a robust loss."""
+    if patch.loss.short_scale == np.inf:
+        return 0.0
+    distance, sigma = _typical(patch, signed(0), len(patch.ends))
+    return ROUGH * distance / sigma
+
+
 @kernel
-def _refine(patch: Problem, layout: Matrix, width: float, steps: int, tolerance: float) -> float:
+def _refine_by_plan(
+    patch: Problem, pattern: Pattern, plan: Plan, layout: Matrix, width: float, steps: int, tolerance: float
+) -> float:
     """In a rough layout every link looks like an outlier, so the loss starts `width` times as wide and narrows."""
-    pattern, loss = pattern_of(patch), patch.loss
-    plan = make_plan(pattern)
+    loss = patch.loss
     clip(patch.limits, layout)
     for _ in range(3):
         if width > 3:
@@ -87,6 +98,42 @@ def _refine(patch: Problem, layout: Matrix, width: float, steps: int, tolerance:
             refine_layout(with_loss(patch, wide), pattern, plan, layout, ROUGH_DAMPING, _WIDE_STEPS, _WIDE_TOLERANCE)
         width /= 4
     return refine_layout(patch, pattern, plan, layout, ROUGH_DAMPING, steps, tolerance)
+
+
+@kernel
+def _refine(patch: Problem, layout: Matrix, width: float, steps: int, tolerance: float) -> float:
+    pattern = pattern_of(patch)
+    return _refine_by_plan(patch, pattern, make_plan(pattern), layout, width, steps, tolerance)
+
+
+@kernel
+def _draw(kind: int, patch: Problem, layout: Matrix, rng: np.random.Generator) -> None:
+    """Lay the sensors out as on a map that is drawn from the ranges, and brought onto the anchors."""
+    sensors = len(patch.limits)
+    seen, drawn, known = draw_map(patch, layout, kind == Move.STITCH.value, rng)
+    gap = turn_onto_anchors(drawn, known, sensors, kind == Move.LANDMARKS.value, rng)
+    if kind == Move.STITCH.value or gap > _typical(patch, signed(0), len(patch.ends))[0]:
+        loose, drawn = with_loose_anchors(seen, drawn, known)
+        _refine(loose, drawn, 0.0, _ANCHORING_STEPS, _ANCHORING_TOLERANCE)
+    for sensor in range(sensors):
+        for axis in range(drawn.shape[1]):  # if drawn from above, clipping gives the heights
+            layout[sensor, axis] = drawn[sensor, axis]
+
+
+@kernel
+def draw_whole(
+    problem: Problem, pattern: Pattern, plan: Plan, layout: Matrix, kind: int, rng: np.random.Generator
+) -> None:
+    """Force a move that draws a map on a problem that is all one part."""
+    if problem.halt[0]:
+        return
+    # The patch leaves out the anchors with no link, which no map can place.
+    patch, nodes, _ = cut_patch(problem, np.arange(len(problem.limits)), np.full(len(layout), -1))
+    trial = take_rows(layout, nodes)
+    _draw(kind, patch, trial, rng)
+    for sensor in range(len(problem.limits)):
+        copy_row(layout, sensor, trial, sensor)
+    _refine_by_plan(problem, pattern, plan, layout, _rough_width(problem), _STEPS, _TOLERANCE)
 
 
 @inner_kernel
@@ -102,24 +149,15 @@ def _lay_out(
     kind: int, patch: Problem, trial: Matrix, bracing: Bools, dsta: Settings, iterations: int, rng: np.random.Generator
 ) -> float:
     """Propose a layout for the patch and refine it. Returns its cost."""
-    sensors, (distance, sigma) = len(patch.limits), _typical(patch, signed(0), len(patch.ends))
     if kind == Move.MIRROR.value or kind == Move.FOLD.value:
-        mirror(patch, trial, 0, sensors, bracing, _FOLD_RANDOMNESS * (kind == Move.FOLD.value), rng)
+        mirror(patch, trial, 0, len(patch.limits), bracing, _FOLD_RANDOMNESS * (kind == Move.FOLD.value), rng)
     elif kind == Move.GROW.value:
         grow(patch, trial, _GROWTH_RANDOMNESS, rng)
     elif kind == Move.DSTA.value:
         run_dsta(patch, trial, dsta, iterations, rng)
     elif kind >= Move.LANDMARKS.value:
-        seen, drawn, known = draw_map(patch, trial, kind == Move.STITCH.value, rng)
-        gap = turn_onto_anchors(drawn, known, sensors, kind == Move.LANDMARKS.value, rng)
-        if kind == Move.STITCH.value or gap > distance:
-            loose, drawn = with_loose_anchors(seen, drawn, known)
-            _refine(loose, drawn, 0.0, _ANCHORING_STEPS, _ANCHORING_TOLERANCE)
-        for sensor in range(sensors):
-            for axis in range(drawn.shape[1]):  # if drawn from above, clipping gives the heights
-                trial[sensor, axis] = drawn[sensor, axis]
-    is_rough = kind >= Move.DSTA.value and patch.loss.short_scale < np.inf
-    return _refine(patch, trial, ROUGH * distance / sigma if is_rough else 0.0, _STEPS, _TOLERANCE)
+        _draw(kind, patch, trial, rng)
+    return _refine(patch, trial, _rough_width(patch) if kind >= Move.DSTA.value else 0.0, _STEPS, _TOLERANCE)
 
 
 @inner_kernel
