@@ -16,7 +16,7 @@ from rangefix._quality.tracks import can_turn, untold, with_tracks_judged
 from rangefix._quality.verdict import Verdict, judge, unjudged
 from rangefix._report.calibration import Calibrated, known_sigmas, report_calibration
 from rangefix._solver.finishing import BestFit
-from rangefix._solver.gauge import heard_anchors, is_oriented, turnable_axes, typical_length
+from rangefix._solver.gauge import heard_anchors, is_oriented, turnable_axes
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.model import POSITION, Model
 from rangefix._solver.progress import Progress
@@ -47,8 +47,7 @@ def assess(
     if scatter:
         found.append(notices.inconsistent_ranges(solution, scatter, ids))
     if scatter and not frame_warning:
-        layout = solution.values[POSITION]
-        found.append(weak_anchor_geometry(model, layout, verdict, typical_length(model, layout), ids))
+        found.append(weak_anchor_geometry(model, solution.values[POSITION], verdict, ids))
     return Assessment(solution, verdict, calibrated, [warning for warning in found if warning])
 
 

@@ -31,6 +31,7 @@ from rangefix._solver.compiling import CompileReport, load_kernels, report_on_te
 from rangefix._solver.earth import facing_north
 from rangefix._solver.finishing import objective_of
 from rangefix._solver.gauge import typical_length
+from rangefix._solver.jit import Random
 from rangefix._solver.least_squares.solution import solution_at
 from rangefix._solver.locating import with_layout
 from rangefix._solver.methods import other_answer, squared_range_at, squared_range_model
@@ -58,7 +59,7 @@ def solve(request: Request, observer: Observer | None = None, strategy: Strategy
     """Raises SolveCancelledError if the observer asks for it."""
     warm_up()  # so that compiling counts against neither the time limit nor `solve_time_s`
     prepared = build_network(request)
-    progress = Progress(observer or Observer(), request.options.time_limit_s)
+    progress = Progress(observer, request.options.time_limit_s)
     with deferring_interrupt(progress.cancel):
         return _solve(prepared, request.options, progress, strategy)
 
@@ -134,7 +135,7 @@ def _mover(
     network: Network, model: Model, values: dict[str, Floats], options: Options, progress: Progress, strategy: Strategy
 ) -> Mover:
     """The search, with its trace in the objective that the request names."""
-    rng = np.random.default_rng(options.seed)
+    rng = Random(options.seed)
     mover = Mover(rng, progress, strategy, options.dsta, lambda fit: weighted_cost(fit) + model.scatter)
     if options.method != "auto" or options.objective_name != "squared_range" or model.tracks or not model.nodes.sensors:
         return mover

@@ -11,6 +11,7 @@ the likeliest first, or None if it cannot tell.
 import math
 
 import numpy as np
+from scipy.linalg.lapack import dposv
 
 from rangefix._network import Bools, Floats, Ints, Network
 
@@ -44,10 +45,10 @@ def _one_tag_fits(anchors: Floats, ends: Ints, distances: Floats) -> bool:
     places, ranges = anchors.take(list(heard), axis=0), np.array(list(heard.values()))
     places -= places[0]
     excess = (places**2).sum(axis=1) + ranges[0] ** 2 - ranges**2
-    try:
-        tag = np.linalg.solve(places.T @ places, excess @ places / 2).tolist()
-    except np.linalg.LinAlgError:  # anchors on one line or plane
+    _, solved, is_singular = dposv(places.T @ places, excess @ places / 2)
+    if is_singular:  # anchors on one line or plane
         return False
+    tag = solved.tolist()
     tolerance = _RANGE_NOISE * min(heard.values())
     links = zip(places.tolist(), heard.values(), strict=True)
     return all(abs(math.dist(place, tag) - length) < tolerance for place, length in links)

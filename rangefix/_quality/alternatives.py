@@ -28,9 +28,11 @@ def weigh_alternatives(
     solution: Solution[Model], places: Floats, excess: Floats, radii: Floats, scatter: Scatter
 ) -> Others:
     """`excess` is in squared sigmas of each node's own noise. `radii` may be NaN."""
-    sensors = np.unique(np.nonzero(excess < ABOUT_AS_WELL)[0])
+    is_close = excess < ABOUT_AS_WELL
+    sensors = is_close.nonzero()[0]
     if not len(sensors):
-        return Others(sensors, places[:0], excess[:0] > 0, excess[:0] > 0)
+        return Others(sensors, places[:0], is_close[:0], is_close[:0])
+    sensors = np.unique(sensors)
     order = excess[sensors].argsort(axis=1, kind="stable")
     places, excess = places[sensors[:, None], order], excess[sensors[:, None], order]
     offsets = places - solution.values[POSITION][sensors, None]

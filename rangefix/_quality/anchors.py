@@ -9,6 +9,7 @@ from rangefix._models.result import Notice
 from rangefix._network import Bools, Floats, Ints
 from rangefix._quality.notices import notice
 from rangefix._quality.verdict import Verdict
+from rangefix._solver.gauge import typical_length
 from rangefix._solver.least_squares.blocks import Values
 from rangefix._solver.least_squares.noise import Noise
 from rangefix._solver.model import POSITION, Model
@@ -43,7 +44,7 @@ def contradicted_anchors(model: Model, values: Values, noise: Mapping[str, Noise
 def shunned_anchors(model: Model, kept: Bools, ids: list[str]) -> Notice | None:
     if kept.all():
         return None
-    set_aside, degrees = model.per_node(~kept), np.bincount(model.ends.ravel(), minlength=len(model.nodes))
+    set_aside, degrees = model.per_node(~kept), model.degrees
     suspects = np.flatnonzero((set_aside >= np.maximum(_MOSTLY * degrees, 3)) & model.nodes.is_anchor)
     message = (
         "Most readings of {} had to be set aside. Check the coordinates and ids of these anchors, and what blocks them."
@@ -54,7 +55,7 @@ def shunned_anchors(model: Model, kept: Bools, ids: list[str]) -> Notice | None:
 def _mismatched_pairs(model: Model, values: Values, noise: Mapping[str, Noise]) -> Ints:
     """Pairs of anchors whose readings are far from what their coordinates give."""
     sensors, pairs = model.nodes.sensors, [np.empty((0, 2), np.int64)]
-    between = [g.take(rows) for g in model.all_links if len(rows := np.flatnonzero(np.minimum(*g.ends.T) >= sensors))]
+    between = [g.take(rows) for g in model.all_links if len(rows := (np.minimum(*g.ends.T) >= sensors).nonzero()[0])]
     if not between:
         return pairs[0]
     checks, fitted = replace(model, links=tuple(between)), list(zip(model.links, model.ends_at(values), strict=True))
@@ -73,14 +74,14 @@ def _mismatched_pairs(model: Model, values: Values, noise: Mapping[str, Noise]) 
     return np.unique(np.concatenate(pairs), axis=0)
 
 
-def weak_anchor_geometry(
-    model: Model, layout: Floats, verdict: Verdict, typical_range: float, ids: list[str]
-) -> Notice | None:
+def weak_anchor_geometry(model: Model, layout: Floats, verdict: Verdict, ids: list[str]) -> Notice | None:
     """For parts whose anchors lie along one line or in one plane, where that has left most sensors in doubt."""
     nodes, covariances = model.nodes, verdict.covariances
     total = np.einsum("sii->s", covariances)
     is_needle = np.einsum("sij,sij->s", covariances, covariances) > (_NEEDLE * total) ** 2
-    in_doubt = (verdict.ambiguous | (is_needle & (verdict.radii > _POORLY_FIXED * typical_range)))[: nodes.sensors]
+    if is_needle.any():
+        is_needle &= verdict.radii > _POORLY_FIXED * typical_length(model, layout)
+    in_doubt = (verdict.ambiguous | is_needle)[: nodes.sensors]
     if not in_doubt.any():
         return None
     starts, counts = nodes.parts.starts, sizes(nodes.parts)

@@ -71,10 +71,10 @@ def inconsistent_ranges(solution: Solution[Model], scatter: Scatter, ids: list[s
         else:
             tolerated.append(_ROUGH_SIGMAS * np.maximum(links.kind.rough_noise * noise.lengths, noise.rough))
     sensors = model.nodes.sensors
-    degrees, excess = np.bincount(model.ends.ravel(), minlength=sensors)[:sensors], scatter.excess[:sensors]
+    degrees, excess = model.degrees[:sensors], scatter.excess[:sensors]
     is_too_noisy = excess * model.per_sensor((scatter.sigmas / joined(tolerated)) ** 2) > degrees
-    is_torn = (2 * model.per_sensor(~solution.kept) >= degrees) | (excess > _GROSS_EXCESS)
-    named = np.flatnonzero(is_too_noisy | is_torn)
+    is_torn = (2 * scatter.set_aside[:sensors] >= degrees) | (excess > _GROSS_EXCESS)
+    named = (is_too_noisy | is_torn).nonzero()[0]
     if not len(named):
         return None
     message = (

@@ -61,7 +61,7 @@ def turned_about_anchors(solution: Solution[Model], verdict: Verdict, axes: int)
     limits = model.unknowns[POSITION].limits
     if not sensors or model.tracks or (limits is not None and np.isfinite(limits[:, :axes]).any()):
         return solution, verdict
-    is_loose = np.bincount(model.ends.ravel())[:sensors] <= axes
+    is_loose = model.degrees[:sensors] <= axes
     motion = turn_about_anchors(model, solution.values, documented_order(model.nodes, is_loose), axes)
     positions = solution.values[POSITION].copy()
     positions[:sensors] = motion.apply(positions[:sensors])

@@ -18,6 +18,7 @@ class Scatter(NamedTuple):
     excess: Floats  # the variance of its links over the noise model's; 1 unless clearly more
     factors: Floats  # what its block of the inverse is multiplied by
     freedom: Floats  # the degrees of freedom behind that factor
+    set_aside: Floats  # how many of its links are
 
 
 def measure_scatter(solution: Solution[Model], redundancy: Floats, precisions: Floats) -> Scatter:
@@ -32,4 +33,4 @@ def measure_scatter(solution: Solution[Model], redundancy: Floats, precisions: F
     excess, freedom = excess_variances(
         model.ends, solution.residuals, sigmas, redundancy, solution.kept, model.nodes.parts.starts, freedom
     )
-    return Scatter(noise, sigmas, excess, factors * excess, freedom)
+    return Scatter(noise, sigmas, excess, factors * excess, freedom, model.per_node(~solution.kept))

@@ -61,9 +61,8 @@ def judge(solution: Solution[Model], covariance: Covariance, doubts: Doubts, add
     excess = excess / np.maximum(scatter.factors, scatter.excess.clip(max=1))[:, None]
     others = weigh_alternatives(solution, places, excess, own_radii, scatter)
 
-    set_aside = model.per_node(~solution.kept)
     is_unheld = is_free | (rests_on_unchecked_link(solution, covariance, geometry.sensitivities) & ~doubts.is_firm)
-    is_unchecked = doubts.is_unverified | ((set_aside > 0) & (set_aside >= model.per_node(solution.kept)))
+    is_unchecked = doubts.is_unverified | (2 * scatter.set_aside >= np.maximum(model.degrees, 1))
     distinct = np.zeros(len(radii))
     distinct[others.sensors] = others.is_distinct.sum(axis=1)
     # Two independent mirrors make a third place, which was never tried.

@@ -13,6 +13,7 @@ Ints = Annotated[NDArray[np.int64], np.int64, 1]
 Pairs = Annotated[NDArray[np.int64], np.int64, 2]
 Indices = Annotated[NDArray[np.uint32], np.uint32, 1]
 Bools = Annotated[NDArray[np.bool_], np.bool_, 1]
+Mask = Annotated[NDArray[np.bool_], np.bool_, 2]
 
 # A kernel checks every signed index for being negative, which slows its innermost loops. So they use unsigned ones.
 unsigned = cast(Callable[[Any], int], np.uint64)

@@ -129,6 +129,8 @@ def _rough_anchor_entries(network: Network, nodes: Nodes, all_links: tuple[Links
 
 def _fitted_links(all_links: tuple[Links, ...], nodes: Nodes, is_free: Bools) -> tuple[Links, ...]:
     """All but those between two held anchors, unless they date an event. `all_links` itself, if that is all."""
+    if all(np.minimum(*links.ends.T).max() < nodes.sensors for links in all_links):
+        return all_links
     is_movable = is_free.any(axis=1) | ~nodes.is_anchor
     chosen = [is_movable[g.ends[:, 0]] | is_movable[g.ends[:, 1]] | (g.events is not None) for g in all_links]
     if all(rows.all() for rows in chosen):

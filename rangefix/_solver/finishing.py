@@ -69,8 +69,8 @@ def finish(
     progress = mover.progress
     values, doubts = probe(model, placed, network.radio_range, not np.isnan(network.initial).all(), mover)
     is_complete = not progress.must_stop()
-    if placed.fit:
-        model.offer_plan(placed.fit.network.pattern, placed.fit.network.plan)
+    if fit := placed.fit:
+        model.offer_plan(fit.network.pattern, lambda: fit.network.plan)
     solution = solution_at(model, values, noise)
     is_answer = options.method == "auto" and options.objective_name != "squared_range"
     if noise:
@@ -104,9 +104,18 @@ def _covariance_if_converged(solution: Solution[Model], halt: Bools) -> Covarian
 
 def _with_noise_of_search(solution: Solution[Model], may_refine: bool, halt: Bools) -> Solution[Model]:
     """The search has fitted the layout and the noise to each other, closely enough if there are many good links."""
-    solution = solution.with_noise(solution.measured_noise())
+    rough, solution = solution, solution.with_noise(solution.measured_noise())
     if not may_refine or (len(solution.residuals) > _MANY_ROWS and solution.kept.mean() > 1 - _FEW_OUTLIERS):
         return solution
     if solution.problem.nodes.sensors > 1:
         solution = solution.refined(2, 1e-3, halt)
+    elif _has_only_rescaled(rough, solution):
+        return solution
     return reweighted(solution, FINAL_NOISE, halt)
+
+
+def _has_only_rescaled(before: Solution[Model], after: Solution[Model]) -> bool:
+    """Whether the noise changed all weights alike. Estimating it again at the same values would then give the same."""
+    model, (noise, *others) = after.problem, after.noise.values()
+    is_plain = model.has_only_distances and not others and noise.shape is model.links[0].noise.shape
+    return is_plain and bool(before.kept.all() and after.kept.all())

@@ -53,7 +53,7 @@ def is_oriented(model: Model) -> bool:
 
 def best_linked_first(model: Model) -> Ints:
     """An order for the gauge of the search: a sensor with many links is the least likely to have a mirror image."""
-    return np.argsort(-np.bincount(model.ends.ravel()), kind="stable")
+    return np.argsort(-model.degrees, kind="stable")
 
 
 def documented_order(nodes: Nodes, is_ambiguous: Bools) -> Ints:

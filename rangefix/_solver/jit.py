@@ -36,6 +36,15 @@ _SCALARS = {
 _LOADING = threading.RLock()
 
 
+class Random(np.random.Generator):
+    """As `default_rng` gives, but it states its type, which numba would otherwise work out in Python at every call."""
+
+    _numba_type_ = _SCALARS[np.random.Generator]
+
+    def __init__(self, seed: int | None) -> None:
+        super().__init__(np.random.PCG64(seed))
+
+
 class Kernel:
     """A function with its one compiled form."""
 

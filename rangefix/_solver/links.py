@@ -13,10 +13,10 @@ from rangefix._solver.least_squares.scale import lower_median
 from rangefix._solver.measurements.kind import Kind, Terms
 from rangefix._solver.nodes import Nodes
 from rangefix._solver.repeats import Combined, combine_repeats, unwrapped
+from rangefix._solver.resolution import resolution_of
+from rangefix._solver.sums import lower_first
 
 _FINEST = 1e-6  # of a kind's span. Exact data would otherwise get weights that rounding errors could not live up to
-_RESOLUTION_SAMPLE = 100  # readings; so many share a step by chance once in a googol
-_COARSEST_STEP = 0.02  # of a typical reading. Rounder numbers than that were chosen, not measured
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def links_of(
     if not len(ends):
         return []
     if kind.is_symmetric:
-        ends = np.column_stack([np.minimum(*ends.T), np.maximum(*ends.T)])
+        ends = lower_first(ends)
     senders = ends[:, 0]
     if signals.events is not None:
         events = signals.events[is_placed]  # each has one sender, and so stands for it from here on
@@ -86,7 +86,7 @@ def links_of(
     for stated, rows in _by_flag(is_stated):
         own = Combined._make(column[rows] for column in combined)
         trust: Trust = ("relative" if relative_sigma else "stated") if stated else "unknown"
-        noise = _noise_model(kind, own, terms, size, trust, _resolution(values, sigmas) if not stated else 0.0)
+        noise = _noise_model(kind, own, terms, size, trust, resolution_of(values, sigmas) if not stated else 0.0)
         name = f"{kind.name} with sigma" if stated else kind.name
         links = Links(name, kind, ends[rows], own.values, noise, float(own.scatter.sum()))
         if signals.events is not None:
@@ -111,7 +111,7 @@ def _noise_model(
     resolution: float,
 ) -> NoiseModel:
     lengths = kind.distances(links.values, terms) if kind.distances else None
-    span = float(np.mean(kind.span(size if lengths is None else lower_median(lengths), terms)))
+    span = float(kind.span(size if lengths is None else lower_median(lengths), terms))
     per_shape = span / lower_median(links.sigmas)
     is_additive = lengths is not None and not kind.is_logarithmic
     # A few rounded readings often agree far better than their rounding allows.
@@ -126,14 +126,3 @@ def _noise_model(
         weights=links.weights,
         lengths=abs(links.values) if is_additive and trust == "unknown" else None,
     )
-
-
-def _resolution(values: Floats, sigmas: Floats) -> float:
-    """The largest power of ten that divides the readings with no sigma."""
-    sample = abs(values[np.isnan(sigmas)][:_RESOLUTION_SAMPLE])
-    if not (typical := lower_median(sample)):
-        return 0.0
-    steps = 10.0 ** (math.floor(math.log10(typical)) - np.arange(7))
-    multiples = sample / steps[:, None]
-    step = float(steps.max(where=abs(multiples - multiples.round()).max(axis=1) < 1e-6, initial=0))
-    return step if step <= _COARSEST_STEP * typical else 0.0

@@ -110,9 +110,14 @@ class Model(Problem):
         return all(links.kind.distances for links in self.links)
 
     @cached_property
+    def degrees(self) -> Ints:
+        """The number of each node's links."""
+        return np.bincount(self.ends.ravel(), minlength=len(self.nodes))
+
+    @cached_property
     def heard_anchors(self) -> Ints:
         """Those with a link, in the solver's order."""
-        return self.nodes.sensors + np.flatnonzero(np.bincount(self.ends.ravel())[self.nodes.sensors :])
+        return self.nodes.sensors + self.degrees[self.nodes.sensors :].nonzero()[0]
 
     @property
     def has_only_shadowing(self) -> bool:

@@ -51,9 +51,9 @@ def number_nodes(readings: Sequence[Readings], anchors: Floats, count: int) -> N
     signatures, pairs = np.zeros(count), [np.empty((0, 2), np.int64)]
     for found in readings:
         signatures += per_node(found.ends, abs(found.values), count)
-        pairs += [
-            found.ends[:, [0, 1]] if end == 1 else found.ends[:, [end, 1]] for end in range(1, found.ends.shape[1])
-        ]
+        pairs.append(found.ends[:, :2])
+        if found.ends.shape[1] == 3:
+            pairs.append(found.ends[:, [2, 1]])
     # Rounded, so that the order of a sum does not decide between two that are equal.
     ranks = signatures.astype(np.float32).argsort(kind="stable")
     ends = np.ascontiguousarray(joined(pairs[1:] or pairs))

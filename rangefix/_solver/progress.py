@@ -18,7 +18,7 @@ _GRACE_SHARE, _GRACE_S = 0.05, 1.0  # half of what a time limit may be overrun b
 
 
 class Progress:
-    def __init__(self, observer: Observer, time_limit_s: float | None) -> None:
+    def __init__(self, observer: Observer | None, time_limit_s: float | None) -> None:
         self.trace: list[TraceEntry] = []
         self.halt = np.zeros(1, bool)  # raised at the time limit, or on cancelling
         self.overdue = np.zeros(1, bool)  # raised a little later, so that a finished fit can still be judged
@@ -62,6 +62,9 @@ class Progress:
     @contextmanager
     def watching(self) -> Iterator[None]:
         """Raise `halt` from another thread when it is due, for kernels that run long."""
+        if not self._observer and self._limit == math.inf:
+            yield
+            return
         done = threading.Event()
 
         def watch() -> None:
@@ -77,9 +80,10 @@ class Progress:
             watcher.join()
 
     def _look(self) -> None:
-        with self._lock:
-            if not self._cancelled and self._observer.cancelled():
-                self.cancel()
+        if self._observer:
+            with self._lock:
+                if not self._cancelled and self._observer.cancelled():
+                    self.cancel()
         if self.elapsed > self._limit:
             self.halt[0] = True
             self.overdue[0] |= self.elapsed > self._limit * (1 + _GRACE_SHARE) + _GRACE_S
@@ -88,5 +92,6 @@ class Progress:
         entry = TraceEntry(stage=stage, iteration=iteration, objective=objective, elapsed_s=self.elapsed)
         self.trace.append(entry)
         self._latest[stage] = entry
-        with self._lock:
-            self._observer.record(entry)
+        if self._observer:
+            with self._lock:
+                self._observer.record(entry)

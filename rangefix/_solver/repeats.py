@@ -34,11 +34,10 @@ def combine_repeats(
 ) -> Combined:
     """Links come in the order of `pairs`, which has one number for each reading. `sigmas` is NaN where not stated."""
     order = pairs.argsort()
-    begins = np.ones(len(order), bool)
-    begins[1:] = np.diff(pairs[order]) != 0
-    has_repeats = not begins.all()
-    if has_repeats:
-        order = np.lexsort((values, pairs))
+    ordered = pairs[order]
+    is_repeat = ordered[1:] == ordered[:-1]
+    if has_repeats := is_repeat.any():
+        order, begins = np.lexsort((values, pairs)), np.append(True, ~is_repeat)
     if has_repeats and robust:
         usable, begins = _sift(values[order], sigmas[order], np.broadcast_to(usual_sigmas, len(order))[order], begins)
         order, begins = order[usable], begins[usable]

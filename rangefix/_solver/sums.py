@@ -25,3 +25,10 @@ def _add_to_ends(ends: Pairs, values: Floats, nodes: int) -> Floats:
         totals[unsigned(ends[link, 0])] += values[link]
         totals[unsigned(ends[link, 1])] += values[link]
     return totals
+
+
+def lower_first(ends: Pairs) -> Pairs:
+    ordered = np.empty(ends.shape, np.int64)
+    np.minimum(ends[:, 0], ends[:, 1], out=ordered[:, 0])
+    np.maximum(ends[:, 0], ends[:, 1], out=ordered[:, 1])
+    return ordered

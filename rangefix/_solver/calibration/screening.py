@@ -117,7 +117,7 @@ class Screen:
     def _set_aside(self) -> tuple[Floats, Floats]:
         """For each anchor that is heard: how many of its links are set aside, and how many it has."""
         model, anchors = self.solution.problem, self.baseline.heard_anchors
-        return model.per_node(~self.solution.kept)[anchors], np.bincount(model.ends.ravel())[anchors].astype(float)
+        return model.per_node(~self.solution.kept)[anchors], model.degrees[anchors].astype(float)
 
     @cached_property
     def _excess_outliers(self) -> Floats:

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from rangefix._network import Bools, Floats, Ints
+from rangefix._network import Bools, Floats
 from rangefix._solver.least_squares.problem import Problem
 from rangefix._solver.least_squares.redundancy import block_curvatures
 from rangefix._solver.least_squares.solution import Solution
 from rangefix._solver.linear import cholesky
 from rangefix._solver.linear.conjugate_gradients import conjugate_gradients, invert_blocks
 from rangefix._solver.linear.inversion import invert_selected
-from rangefix._solver.linear.pattern import diagonal_blocks, multiply, multiply_transposed
+from rangefix._solver.linear.pattern import as_matrices, diagonal_blocks, multiply, multiply_transposed
 
 _RIDGE = 1e-10  # of a block's curvature: makes the matrix invertible where blocks move freely
 _MAY_BE_FREE = 1e3  # a block's variance, over that which its own rows would leave
@@ -57,11 +57,11 @@ class Covariance:
 
     def blocks_of(self, name: str) -> Floats:
         """(blocks, size, size), with 0 for an entry that is held."""
-        return _as_matrices(self._inverse[0], self.problem.variable_numbers[name])
+        return as_matrices(self._inverse[0], self.problem.variable_numbers[name])
 
     def own_blocks_of(self, name: str) -> Floats:
         """The same blocks of the normal matrix itself."""
-        return _as_matrices(self._own_blocks, self.problem.variable_numbers[name])
+        return as_matrices(self._own_blocks, self.problem.variable_numbers[name])
 
     @property
     def redundancy(self) -> Floats:
@@ -88,7 +88,8 @@ class Covariance:
             change = multiply_transposed(pattern, self.jacobian, self.weights * self.change_in_rows(motion))
             undone = self._iterate(change[:, None].copy(), _SAMPLE_SHORTFALL / count / 100)[:, 0]
             return abs(motion - undone) > _FREE_ITERATED * sigmas
-        variances = self._inverse[0][np.arange(count), np.arange(count) - pattern.block_starts[pattern.block_of]]
+        variables = np.arange(count)
+        variances = self._inverse[0][variables, variables - pattern.block_starts[pattern.block_of]]
         is_loose: Bools = variances * self.curvatures > _MAY_BE_FREE
         if is_loose.any():
             # Inverse iteration: of a random motion, only what changes no row survives.
@@ -116,8 +117,8 @@ class Covariance:
         if not plan.can_factorise:
             return None
         factor, left = cholesky.new_factor(plan), self._every_part
-        for ridge in 100.0 ** np.arange(6):  # more than the first only where weights differ by many powers of ten
-            arguments = (self.jacobian, self.weights, ridge * self._ridge, factor, self.halt)
+        for power in range(6):  # more than the first only where weights differ by many powers of ten
+            arguments = (self.jacobian, self.weights, 100.0**power * self._ridge, factor, self.halt)
             if not (left := cholesky.factorise(pattern, plan, left, *arguments)).any():
                 return factor
         return None
@@ -127,10 +128,8 @@ class Covariance:
         """Each variable's row of its block of the inverse, and each row's redundancy."""
         if self._factor is None:
             return self._sampled()
-        pattern = self.problem.pattern
-        blocks = np.zeros((len(self.curvatures), np.diff(pattern.block_starts).max(initial=1)))
-        variances = invert_selected(pattern, self.problem.plan, self._factor, self.jacobian, blocks, self.halt)
-        return blocks, (1 - self.weights * variances).clip(0, 1)
+        problem = self.problem
+        return invert_selected(problem.pattern, problem.plan, self._factor, self.jacobian, self.weights, self.halt)
 
     def _sampled(self) -> tuple[Floats, Floats]:
         row_starts, columns, block_starts, block_of = (part.astype(np.int64) for part in self.problem.pattern)
@@ -165,15 +164,5 @@ def covariance_of(solution: Solution[Any], halt: Bools) -> Covariance:
     """Rows that were set aside do not count, but they size the ridge of a block that has no others."""
     pattern, jacobian = solution.problem.pattern, solution.point.jacobian
     weights = solution.weights if solution.kept.all() else np.maximum(solution.weights, 1e-6 * solution.loss.weights)
-    curvatures = block_curvatures(pattern, jacobian, weights)[pattern.block_of] + 1e-100
+    curvatures = block_curvatures(pattern, jacobian, weights).take(pattern.block_of) + 1e-100
     return Covariance(solution.problem, jacobian, solution.weights, curvatures, halt)
-
-
-def _as_matrices(rows: Floats, numbers: Ints) -> Floats:
-    """`rows` has each variable's row of its block. `numbers` is (blocks, size), with -1 for an entry that is held."""
-    is_free, size = numbers >= 0, numbers.shape[1]
-    if not len(rows):
-        return np.zeros((len(numbers), size, size))
-    places = is_free.cumsum(axis=1) - 1
-    matrices: Floats = rows.take((numbers * rows.shape[1])[:, :, None] + places[:, None, :], mode="clip")
-    return np.where(is_free[:, :, None] & is_free[:, None, :], matrices, 0.0)

@@ -1,7 +1,7 @@
 """A least-squares problem: its free variables in one vector, and its factors as the rows of one sparse Jacobian."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -12,7 +12,7 @@ from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.least_squares.blocks import Factor, Summand, Unknowns, Values, arguments_of, prior_factor
 from rangefix._solver.least_squares.noise import joined
 from rangefix._solver.least_squares.steps import Point
-from rangefix._solver.linear.pattern import Pattern, append_rows, new_pattern
+from rangefix._solver.linear.pattern import Pattern, append_rows, new_pattern, number_variables
 from rangefix._solver.linear.plan import Plan, make_plan
 
 
@@ -79,10 +79,10 @@ class Problem(ABC):
         other.__dict__.update(_variables=self._variables, _rows=self._rows, plan=self.plan)
         return other
 
-    def offer_plan(self, pattern: Pattern, plan: Plan) -> None:
-        """Spare it the work of its own plan, if this one was made for the same pattern."""
+    def offer_plan(self, pattern: Pattern, plan: Callable[[], Plan]) -> None:
+        """Take another problem's plan in place of making one, if that has the same pattern."""
         if all(ours.tobytes() == theirs.tobytes() for ours, theirs in zip(self.pattern, pattern, strict=True)):
-            self.__dict__["plan"] = plan
+            self.__dict__["plan"] = plan()
 
     def variables_of(self, values: Values) -> Floats:
         parts = [values[name].take(entries) for name, (entries, _) in self._variables.entries.items()]
@@ -116,21 +116,19 @@ class Problem(ABC):
 
     @cached_property
     def _variables(self) -> _Variables:
-        numbers, entries, sizes, limits, count = {}, {}, [np.zeros(1, np.int64)], [np.empty((0, 2))], 0
+        numbers, entries, starts, limits, count = {}, {}, [np.zeros(1, np.int64)], [np.empty((0, 2))], 0
         for name, blocks in self.unknowns.items():
             free = blocks.is_free.ravel().nonzero()[0]
-            numbers[name] = np.full(blocks.is_free.shape, -1)
+            numbers[name], block_ends = number_variables(np.ascontiguousarray(blocks.is_free), count)
             if not len(free):
                 continue
-            numbers[name].reshape(-1)[free] = np.arange(count, count + len(free))
             entries[name] = (free, slice(count, count := count + len(free)))
-            block_sizes = np.bincount(free // blocks.is_free.shape[1])
-            sizes.append(block_sizes[block_sizes > 0])
+            starts.append(block_ends)
             if blocks.limits is None:
                 limits.append(np.tile([-np.inf, np.inf], (len(free), 1)))
             else:
                 limits.append(blocks.limits.reshape(-1, 2).take(free, axis=0))
-        return _Variables(numbers, entries, np.concatenate(sizes).cumsum(), np.concatenate(limits))
+        return _Variables(numbers, entries, np.concatenate(starts), np.concatenate(limits))
 
     @cached_property
     def _rows(self) -> _Rows:

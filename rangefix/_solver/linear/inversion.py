@@ -9,7 +9,7 @@ from rangefix._solver.arrays import Bools, Floats, Indices, Matrix, signed, unsi
 from rangefix._solver.jit import kernel, leaf_kernel, unrolled_kernel
 from rangefix._solver.linear import blas
 from rangefix._solver.linear.cholesky import Factor
-from rangefix._solver.linear.pattern import Pattern
+from rangefix._solver.linear.pattern import Pattern, new_blocks
 from rangefix._solver.linear.plan import Plan
 
 _SMALL_FRONT = 32  # variables. Up to here, four calls into BLAS take longer than the arithmetic
@@ -67,9 +67,9 @@ def _row_variance(inverse: Floats, width: int, places: Indices, jacobian: Floats
 
 @kernel
 def invert_selected(
-    pattern: Pattern, plan: Plan, factor: Factor, jacobian: Floats, blocks: Matrix, halt: Bools
-) -> Floats:
-    """Fill `blocks` as `diagonal_blocks` does, but from the inverse Z. Returns the diagonal of J Z J'."""
+    pattern: Pattern, plan: Plan, factor: Factor, jacobian: Floats, weights: Floats, halt: Bools
+) -> tuple[Matrix, Floats]:
+    """What `diagonal_blocks` gives, but from the inverse Z; and the rows' redundancy, the diagonal of I - J Z J' W."""
     row_starts, _, block_starts, block_of = pattern
     fronts, _, _, rows, members, places_in_parent, places_in_front, _ = plan
     count = len(fronts) - 1
@@ -80,7 +80,7 @@ def invert_selected(
         size = fronts[index + 1].first_member - fronts[index].first_member
         ends[index] = ends[fronts[index].parent] + size * size
         longest = max(longest, ends[index])
-    path, variances = np.empty(longest), np.zeros(len(row_starts) - 1)
+    path, redundancy, blocks = np.empty(longest), np.full(len(weights), 1.0), new_blocks(pattern)
 
     for index in range(count - 1, -1, -1):
         if halt[0]:
@@ -110,9 +110,10 @@ def invert_selected(
             row = rows[slot]
             entry, entries = row_starts[row], row_starts[row + 1] - row_starts[row]
             if entries == 2:  # a link in 2-D, to an anchor and to a sensor
-                variances[row] = _row_variance(inverse, width, places_in_front, jacobian, entry, 2)
+                variance = _row_variance(inverse, width, places_in_front, jacobian, entry, 2)
             elif entries == 4:
-                variances[row] = _row_variance(inverse, width, places_in_front, jacobian, entry, 4)
+                variance = _row_variance(inverse, width, places_in_front, jacobian, entry, 4)
             else:
-                variances[row] = _row_variance(inverse, width, places_in_front, jacobian, entry, entries)
-    return variances
+                variance = _row_variance(inverse, width, places_in_front, jacobian, entry, entries)
+            redundancy[row] = np.minimum(np.maximum(1 - weights[row] * variance, 0.0), 1.0)
+    return blocks, redundancy

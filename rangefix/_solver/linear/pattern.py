@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangefix._solver.arrays import Floats, Indices, Ints, Matrix, Pairs, signed
+from rangefix._solver.arrays import Floats, Indices, Ints, Mask, Matrices, Matrix, Pairs, signed, unsigned
 from rangefix._solver.jit import kernel
 
 
@@ -18,6 +18,21 @@ class Pattern(NamedTuple):
     columns: Indices
     block_starts: Indices
     block_of: Indices  # for each variable
+
+
+@kernel
+def number_variables(is_free: Mask, first: int) -> tuple[Pairs, Ints]:
+    """Number the free entries of some blocks from `first`, and the others -1. Also gives where each such block ends."""
+    numbers, ends, count = np.empty(is_free.shape, np.int64), np.empty(len(is_free), np.int64), 0
+    for block in range(len(is_free)):
+        ends[count] = first
+        for k in range(is_free.shape[1]):
+            numbers[block, k] = first if is_free[block, k] else -1
+            first += is_free[block, k]
+        if first > ends[count]:
+            ends[count] = first
+            count += 1
+    return numbers, ends[:count]
 
 
 @kernel
@@ -71,21 +86,40 @@ def multiply_transposed(pattern: Pattern, jacobian: Floats, vector: Floats) -> F
 
 
 @kernel
-def diagonal_blocks(pattern: Pattern, jacobian: Floats, weights: Floats, diagonal: Floats) -> Matrix:
-    """The blocks on the diagonal of J' W J + D. Row i of the result is variable i's row of its own block."""
-    row_starts, columns, block_starts, block_of = pattern
-    width = 1
+def new_blocks(pattern: Pattern) -> Matrix:
+    """Zeros, with a row for each variable, as wide as the largest block."""
+    block_starts, width = pattern.block_starts, 1
     for block in range(len(block_starts) - 1):
         width = max(width, signed(block_starts[block + 1] - block_starts[block]))
-    blocks = np.zeros((len(block_of), width))
+    return np.zeros((len(pattern.block_of), width))
+
+
+@kernel
+def diagonal_blocks(pattern: Pattern, jacobian: Floats, weights: Floats, diagonal: Floats) -> Matrix:
+    """The blocks on the diagonal of J' W J + D. Row i of the result is variable i's row of its own block."""
+    (row_starts, columns, block_starts, block_of), blocks = pattern, new_blocks(pattern)
     for variable in range(len(block_of)):
         blocks[variable, variable - block_starts[block_of[variable]]] = diagonal[variable]
     for row in range(len(weights)):
         for entry in range(row_starts[row], row_starts[row + 1]):
-            variable = columns[entry]
-            block = block_of[variable]
+            variable, weighted = columns[entry], weights[row] * jacobian[entry]
+            first, end = block_starts[block_of[variable]], block_starts[block_of[variable] + unsigned(1)]
             for other in range(row_starts[row], row_starts[row + 1]):
-                if block_of[columns[other]] == block:
-                    product = weights[row] * jacobian[entry] * jacobian[other]
-                    blocks[variable, columns[other] - block_starts[block]] += product
+                if first <= columns[other] < end:
+                    blocks[variable, columns[other] - first] += weighted * jacobian[other]
     return blocks
+
+
+@kernel
+def as_matrices(rows: Matrix, numbers: Pairs) -> Matrices:
+    """Blocks in the form of `diagonal_blocks` as matrices, with 0 for an entry whose number is -1."""
+    count, size = numbers.shape
+    matrices = np.zeros((count, size, size))
+    for block in range(count):
+        place = 0
+        for j in range(size):
+            if numbers[block, j] >= 0:
+                for i in range(size):
+                    matrices[block, i, j] = rows[numbers[block, i], place] if numbers[block, i] >= 0 else 0.0
+                place += 1
+    return matrices

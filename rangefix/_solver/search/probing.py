@@ -83,7 +83,7 @@ def _probe(fit: Fit, held: Bools, radio_range: float | None, site: Bools, found:
     fit, gain, is_unverified = try_necks(fit, body_sizes > len(held), probe, mover)
     total += gain
     is_firm = body_sizes >= min(_RIGID_BODY, len(held) + 1)
-    loose = np.flatnonzero(~is_firm[: network.sensors])
+    loose = (~is_firm[: network.sensors]).nonzero()[0]
     for size in _BALL_SIZES if len(loose) else ():
         around = balls_around(network, mover.rng.permutation(loose), size, mover.rng)
         fit, gain = mover.attempt(fit, Move.GROW, around, probe)
