@@ -16,6 +16,8 @@ from rangefix._inputs.validation import parse_request
 from rangefix._pipeline import solve
 from rangefix._solver.strategy import FULL_STRATEGY
 
+_REPEATED_SENSORS = 1000  # above it GTSAM's runs are long, and so Rangefix gets a single one too
+
 
 class Run(NamedTuple):
     sensors: np.ndarray
@@ -68,7 +70,8 @@ def peak_megabytes(function):
 def _measure(name, network):
     with threadpool_limits(1, "blas"):
         (sensors, seconds), megabytes = peak_megabytes(lambda: SOLVERS[name](network))
-        if seconds < 0.5:  # so short a run is slowed noticeably by copying the parent's pages, or by chance
+        # So short a run is slowed noticeably by copying the parent's pages, or by chance.
+        if seconds < 0.5 and network.sensors <= _REPEATED_SENSORS:
             seconds = min(SOLVERS[name](network)[1] for _ in range(3))
     return Run(sensors, seconds, megabytes)
 

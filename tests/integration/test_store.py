@@ -138,13 +138,28 @@ def test_a_solver_takes_the_next_quick_job_in_turn_unless_its_own_lane_has_work(
     first, last, second = store.create(), store.create(), store.create(owner="other")
     valkey.redis.rpop(MESSAGES)
     lease = store.claim(first)
-    status, message = store.worker.succeed_and_take(lease, result(1), "general")
-    assert (status, message.job_id, json.loads(unpack(message.request))) == ("succeeded", second, one_tag())
-    assert store.worker.succeed_and_take(lease, result(1), "general") == (None, None)
+    status, claim = store.worker.succeed_and_claim(lease, result(1), "general")
+    assert (status, claim.lease.job_id, claim.attempt) == ("succeeded", second, 1)
+    assert json.loads(unpack(claim.request)) == one_tag()
+    assert store.job(second, "other").status == "running"
+    assert store.worker.succeed_and_claim(lease, result(1), "general") == (status, claim)  # as if the answer was lost
 
     valkey.redis.lpush(key("messages", "general"), "a long job")
-    assert store.worker.succeed_and_take(store.claim(second), result(1), "general") == ("succeeded", None)
+    assert store.worker.succeed_and_claim(claim.lease, result(1), "general") == ("succeeded", None)
+    assert store.worker.succeed_and_claim(lease, result(1), "general") == (None, None)
     assert line(valkey) == [last]
+
+
+@pytest.mark.parametrize("is_graceful", [True, False])
+def test_a_job_that_a_stopped_solver_never_heard_of_costs_no_attempt(store, valkey, is_graceful):
+    first, second = store.create(), store.create()
+    valkey.redis.rpop(MESSAGES)
+    lease = store.claim(first)
+    store.worker.succeed_and_claim(lease, result(1), "quick")
+    status = store.worker.hand_back(lease) if is_graceful else store.worker.lose(lease, failures.WORKER_LOST)
+    assert status is None
+    assert (store.job(first).status, store.job(second).status, store.job(second).attempts) == ("succeeded", "queued", 0)
+    assert line(valkey) == [second]
 
 
 def test_a_lost_message_is_sent_again_ahead_of_another_key_s_older_jobs(store, valkey):

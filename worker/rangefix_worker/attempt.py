@@ -16,7 +16,7 @@ from rangefix_worker.logs import log, log_setback
 from rangefix_worker.memory import panics_as_memory_errors
 from rangefix_worker.reporter import Reporter
 from rangefix_worker.store.contents import open_request
-from rangefix_worker.store.leases import Lease, LeaseStore, Message
+from rangefix_worker.store.leases import Claim, Lease, LeaseStore
 from rangefix_worker.store.schema import Lane
 
 T = TypeVar("T")
@@ -31,37 +31,24 @@ def work_from(job_id: str, store: LeaseStore, lane: Lane, hold: Hold, max_solve_
 
     The way back through Celery costs a third as much as a one-tag job does.
     """
-    message: Message | None = Message(job_id)
     until = time.monotonic() + _KEEP_TAKING_S
-
-    def succeed(lease: Lease, result: Result) -> str | None:
-        nonlocal message
-        if time.monotonic() > until:
-            return store.succeed(lease, result)
-        status, message = store.succeed_and_take(lease, result, lane)
-        return status
-
-    while message:
-        lease, stored, message = Lease(message.job_id, secrets.token_hex(16)), message.request, None
-        with hold(lease):
-            _attempt(store, lease, stored, max_solve_s, succeed)
+    with hold(lease := Lease(job_id, secrets.token_hex(16))):
+        if not (attempt := _persist(partial(store.claim, lease))):
+            return
+        following = _attempt(store, Claim(lease, attempt, None), max_solve_s, lane, until)
+    while following:
+        with hold(following.lease):
+            following = _attempt(store, following, max_solve_s, lane, until)
 
 
-def _attempt(
-    store: LeaseStore,
-    lease: Lease,
-    stored: bytes | None,
-    max_solve_s: float,
-    succeed: Callable[[Lease, Result], str | None],
-) -> None:
-    number = _persist(partial(store.claim, lease))
-    if not number:
-        return
+def _attempt(store: LeaseStore, claim: Claim, max_solve_s: float, lane: Lane, until: float) -> Claim | None:
+    """If it succeeds before the time `until`, it returns the next quick job."""
+    lease, number, stored = claim
     log("job started", job_id=lease.job_id, attempt=number)
-    began, error = time.monotonic(), None
+    began, error, following = time.monotonic(), None, None
     try:
         with panics_as_memory_errors():
-            status = _persist(partial(succeed, lease, _solve(store, lease, stored, max_solve_s)))
+            status, following = _succeed(store, lease, _solve(store, lease, stored, max_solve_s), lane, until)
     except SolveCancelledError:
         status = None
     except MemoryError:
@@ -81,6 +68,15 @@ def _attempt(
         log_setback(lease.job_id, status, error.code)
     else:
         log("job finished", job_id=lease.job_id, status=status, seconds=round(time.monotonic() - began, 3))
+    return following
+
+
+def _succeed(
+    store: LeaseStore, lease: Lease, result: Result, lane: Lane, until: float
+) -> tuple[str | None, Claim | None]:
+    if time.monotonic() > until:
+        return _persist(partial(store.succeed, lease, result)), None
+    return _persist(partial(store.succeed_and_claim, lease, result, lane))
 
 
 def _solve(store: LeaseStore, lease: Lease, stored: bytes | None, max_solve_s: float) -> Result:

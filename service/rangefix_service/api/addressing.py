@@ -3,6 +3,7 @@
 import ipaddress
 import re
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 from starlette.datastructures import Headers
 from starlette.responses import RedirectResponse
@@ -64,6 +65,7 @@ class PathPrefix:
         await app(scope, receive, send)
 
 
+@lru_cache(maxsize=64)  # every request asks, and about the same few names
 def _address(name: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
     try:
         return ipaddress.ip_address(name)

@@ -22,11 +22,12 @@ class Lease(NamedTuple):
     token: str
 
 
-class Message(NamedTuple):
-    """A job to claim, taken off the queue."""
+class Claim(NamedTuple):
+    """A job that the store has already claimed for a solver."""
 
-    job_id: str
-    request: bytes | None = None  # as stored, if it came along
+    lease: Lease
+    attempt: int
+    request: bytes | None  # as stored, if it came along
 
 
 class Pulse(NamedTuple):
@@ -65,10 +66,17 @@ class LeaseStore:
     def succeed(self, lease: Lease, result: Result) -> str | None:
         return self._settle(lease, *_success(result))
 
-    def succeed_and_take(self, lease: Lease, result: Result, lane: Lane) -> tuple[str | None, Message | None]:
-        """Also take the next quick job's message, as Celery would. If the answer is lost, `sweep` sends it again."""
-        status, *following = self._run("settle", *lease, self._keep_ms, *_success(result), lane) or [None]
-        return status and status.decode(), Message(following[0].decode(), following[1]) if following else None
+    def succeed_and_claim(self, lease: Lease, result: Result, lane: Lane) -> tuple[str | None, Claim | None]:
+        """Also claim the next quick job.
+
+        If the solver is stopped meanwhile, `lose` or `hand_back` of `lease` frees it.
+        """
+        arguments = (*lease, self._keep_ms, *_success(result), lane, self._lease_ms)
+        status, *following = self._run("settle", *arguments) or [None]
+        if not following:
+            return status and status.decode(), None
+        job_id, token, attempt, request = following
+        return status.decode(), Claim(Lease(job_id.decode(), token.decode()), attempt, request)
 
     def fail(self, lease: Lease, error: JobError) -> str | None:
         return self._settle(lease, "failed", error.model_dump_json())

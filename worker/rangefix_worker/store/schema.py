@@ -58,7 +58,7 @@ def script(name: str) -> Script:
         f"local LANES = {{{', '.join(map(repr, LANES))}}}\n"
         f"local BUCKETS_MS = {{{', '.join(map(str, BUCKETS_MS))}}}\n"
     )
-    shared = (f"shared/{part}" for part in ("records", "queue", "usage", "endings"))
+    shared = (f"shared/{part}" for part in ("records", "queue", "usage", "attempts"))
     source = constants + "".join(map(lua_file, (*shared, name)))
     return Script(source, hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest())
 

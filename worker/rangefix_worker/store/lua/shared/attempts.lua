@@ -1,4 +1,18 @@
--- The ways in which an attempt or a job ends.
+-- How an attempt begins, and the ways in which it or its job ends.
+
+local function can_be_claimed(job)
+  return job and tonumber(job.format) <= FORMAT and job.status == 'queued'
+end
+
+-- Returns the attempt's number.
+local function begin_lease(job, token, lease_ms)
+  local queued_at = redis.call('ZSCORE', key('queued', job.lane), job.id) or now
+  leave_queue(job)
+  observe('wait', now - queued_at)
+  redis.call('ZADD', key('leases'), now + lease_ms, job.id)
+  redis.call('HSET', key('job', job.id), 'status', 'running', 'token', token, 'started_at', now)
+  return redis.call('HINCRBY', key('job', job.id), 'attempts', 1)
+end
 
 local function end_lease(job)
   redis.call('ZREM', key('leases'), job.id)
