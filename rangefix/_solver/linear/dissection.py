@@ -1,6 +1,6 @@
 """A fill-reducing elimination order by nested dissection (George and Liu, SIAM J. Numer. Anal. 15, 1978).
 
-Each connected piece of the graph of blocks is cut at a thin level of a breadth-first search from its rim. The cut is
+Each connected piece of the graph of blocks is cut near a thin level of a breadth-first search from its rim. The cut is
 eliminated after the pieces that it separates. Every cut, and every piece too small to cut, becomes one dense front.
 Shared blocks, such as a scale that is in every reading, would make every path short. They are left out of the graph
 and eliminated last, which is to take their Schur complement.
@@ -13,8 +13,11 @@ import numpy as np
 from rangefix._solver.arrays import Indices, Ints, signed, unsigned
 from rangefix._solver.jit import inner_kernel, leaf_kernel
 from rangefix._solver.linear.pattern import Pattern
+from rangefix._solver.linear.separators import least_cut, new_paths
 
 _LEAF_BLOCKS = 12  # cutting a smaller piece saves fewer operations than another front costs
+_WORTH_A_LEAST_CUT = 100  # blocks. In a smaller piece, finding it takes as long as it saves
+_THIN_LEVEL = 8  # blocks, as along a track. There is little to save
 _SHARED_OVER_MEAN = 5.0  # a node in the thick of a network has about twice the mean number of rows
 _FEWEST_ROWS_TO_SHARE = 32.0
 _TAKEN = -1  # the level of a block that already has its place in the order
@@ -112,6 +115,30 @@ def _thinnest_level(level: Ints, queue: Indices, size: int) -> tuple[int, int]:
     return best_start, best_end
 
 
+@leaf_kernel
+def _with_levels_beside(level: Ints, queue: Indices, size: int, start: int, end: int) -> tuple[int, int]:
+    """A level's stretch of the queue, with the level on either side unless that is the first or the last."""
+    middle = level[queue[start]]
+    while start > 1 and level[queue[start - 1]] == middle - 1:
+        start -= 1
+    while level[queue[end]] == middle + 1 < level[queue[size - 1]]:
+        end += 1
+    return start, end
+
+
+@inner_kernel
+def _leading_on(offsets: Ints, neighbours: Indices, level: Ints, blocks: Indices) -> Indices:
+    """Those with a neighbour in the next level."""
+    leading, count = np.empty(len(blocks), np.uint32), 0
+    for block in blocks:
+        leads_on = False
+        for slot in range(offsets[block], offsets[block + 1]):
+            leads_on |= level[neighbours[slot]] > level[block]
+        leading[count] = block
+        count += leads_on
+    return leading[:count]
+
+
 @inner_kernel
 def dissect(pattern: Pattern, row_offsets: Ints, rows: Indices) -> tuple[Indices, Ints, Ints]:
     """The blocks in elimination order, where each front starts in it, and each front's parent (-1 for a root).
@@ -140,7 +167,7 @@ def dissect(pattern: Pattern, row_offsets: Ints, rows: Indices) -> tuple[Indices
         starts[front], parents[front], root = free, -1, front
 
     offsets, neighbours = _graph(pattern, row_offsets, rows, level)
-    queue = np.empty(blocks, np.uint32)
+    queue, paths = np.empty(blocks, np.uint32), new_paths(blocks)
     waiting = [(block, root) for block in range(blocks)]  # a block of some piece, and the front that cut it off
     base = 1
     while len(waiting):
@@ -155,18 +182,21 @@ def dissect(pattern: Pattern, row_offsets: Ints, rows: Indices) -> tuple[Indices
             start, end = _thinnest_level(level, queue, size)
         base += size
         is_leaf = start == end or 2 * (end - start) > size
+        if is_leaf:
+            cut = queue[:size]
+        elif size >= _WORTH_A_LEAST_CUT and end - start >= _THIN_LEVEL:
+            start, end = _with_levels_beside(level, queue, size, start, end)
+            cut = least_cut(offsets, neighbours, level, queue[start:end], paths)
+        else:
+            cut = _leading_on(offsets, neighbours, level, queue[start:end])
         front -= 1
-        for k in range(size):
-            block, in_front = signed(queue[k]), is_leaf
-            if not is_leaf and start <= k < end:
-                for slot in range(offsets[block], offsets[block + 1]):
-                    in_front |= level[neighbours[slot]] > level[block]
-            if in_front:
-                free -= 1
-                order[free] = block
-                level[block] = _TAKEN
-            elif k >= start or k == 0:
-                waiting.append((block, front))
+        for block in cut:
+            free -= 1
+            order[free] = block
+            level[block] = _TAKEN
+        for k in range(0 if is_leaf else size):
+            if (k >= start or k == 0) and level[queue[k]] != _TAKEN:
+                waiting.append((signed(queue[k]), front))
         starts[front], parents[front] = free, parent
     for k in range(front, blocks):
         parents[k] = max(parents[k] - front, -1)
