@@ -11,10 +11,12 @@ from rangefix._solver.linear.pattern import Pattern
 def block_curvatures(pattern: Pattern, jacobian: Floats, weights: Floats) -> Floats:
     """The trace of each diagonal block of J' W J."""
     row_starts, columns, block_starts, block_of = pattern
-    curvatures = np.zeros(len(block_starts) - 1)
+    by_variable, curvatures = np.zeros(len(block_of)), np.zeros(len(block_starts) - 1)
     for row in range(len(weights)):
         for entry in range(row_starts[row], row_starts[row + 1]):
-            curvatures[block_of[columns[entry]]] += weights[row] * jacobian[entry] ** 2
+            by_variable[columns[entry]] += weights[row] * jacobian[entry] ** 2
+    for variable in range(len(block_of)):
+        curvatures[block_of[variable]] += by_variable[variable]
     return curvatures
 
 

@@ -30,7 +30,7 @@ _BLOCK_EASING = 0.3  # what a block's own damping is multiplied by after a step 
 _WORTH_REUSING = 300  # blocks. In a smaller part the factorisation is not what takes the time
 _NEAR = 4.0  # times the cost that is left. A step that gained more has turned the links too far
 _CHORD_RATE = 0.2  # of the gain before. A step on an old factor costs about a fifth of one on a new factor
-_WORTH_ITERATING = 60.0  # effort. Conjugate gradients take about 30 iterations, and a factor serves two steps or more
+_WORTH_ITERATING = 50.0  # effort. Conjugate gradients take about 30 iterations, and a factor serves two steps or more
 _MOST_ITERATIONS = 600  # a step that is cut short here still descends, and the next goes on from it
 _INEXACTNESS = 0.01  # Ceres' default of 0.1 leaves the slow bends of a network with few anchors for later steps
 _NO_STEP = -1.0  # as the predicted gain of a part whose factorisation failed
@@ -92,8 +92,9 @@ def _linearise(
             residual = residuals[row]
             weight = weights[row] = cauchy_weight(residual, loss.weights[row], loss.scales[row, int(residual > 0)])
             for entry in range(row_starts[row], row_starts[row + 1]):
-                descent[columns[entry]] -= weight * jacobian[entry] * residual
-                curvatures[columns[entry]] += weight * jacobian[entry] * jacobian[entry]
+                variable, derivative = columns[entry], jacobian[entry]
+                descent[variable] -= weight * residual * derivative
+                curvatures[variable] += weight * derivative * derivative
         for slot in range(plan.parts[index].first_block, plan.parts[index + 1].first_block):
             block = plan.blocks[slot]
             curvature = 1e-100  # summed over the block, so that turning the axes changes nothing
@@ -221,12 +222,13 @@ def _damp_blocks(
             change += point.jacobian[entry] * (trial.x[i] - point.x[i])
             reach += point.jacobian[entry] ** 2 * squared_moves[block_of[i]]
         weight = cauchy_weight(residual, loss.weights[row], loss.scales[row, int(residual > 0)])
-        excess = weight * (trial.residuals[row] ** 2 - (residual + change) ** 2)
+        excess = weight / reach * (trial.residuals[row] ** 2 - (residual + change) ** 2)
+        linear = weight / reach * change**2
         for entry in range(row_starts[row], row_starts[row + 1]):
             block = block_of[columns[entry]]
-            share = point.jacobian[entry] ** 2 * squared_moves[block] / reach
+            share = point.jacobian[entry] ** 2 * squared_moves[block]
             unpredicted[block] += share * excess
-            predicted[block] += share * weight * change * change
+            predicted[block] += share * linear
     for block in blocks:
         if unpredicted[block] > predicted[block] and squared_moves[block] > 0:
             block_damping[block] = max(block_damping[block], 0.5 * unpredicted[block] / squared_moves[block])

@@ -101,7 +101,7 @@ def factorise(
 ) -> Bools:
     """Factorise the `chosen` parts. Returns which of them failed: they were not positive definite, or were halted."""
     row_starts, (entries, front, stack, waiting, scratch) = pattern.row_starts, factor
-    fronts, parts, _, rows, members, places_in_parent, places_in_front, _ = plan
+    fronts, parts, _, _, rows, members, places_in_parent, places_in_front, _ = plan
     failed = np.zeros(len(chosen), np.bool_)
     for part in range(len(chosen)):
         depth = height = 0

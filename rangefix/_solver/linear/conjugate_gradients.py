@@ -60,11 +60,20 @@ def _apply_blocks(pattern: Pattern, blocks: Matrix, vectors: Matrix, products: M
 def _add_row_product(
     columns: Indices, jacobian: Floats, first: int, count: int, weight: float, vector: Floats, product: Floats
 ) -> None:
-    total = 0.0
-    for k in range(unsigned(count)):
-        total += jacobian[first + k] * vector[columns[first + k]]
-    for k in range(unsigned(count)):
-        product[columns[first + k]] += weight * total * jacobian[first + k]
+    """The first four entries, a link's in 2-D, are kept in variables: a loop would read them again."""
+    total, rest = 0.0, unsigned(4 if count >= 4 else 0)
+    for entry in range(rest, unsigned(count)):
+        total += jacobian[first + entry] * vector[columns[first + entry]]
+    if rest:
+        i, j, k, m = columns[first], columns[first + 1], columns[first + 2], columns[first + 3]
+        a, b, c, d = jacobian[first], jacobian[first + 1], jacobian[first + 2], jacobian[first + 3]
+        total += a * vector[i] + b * vector[j] + c * vector[k] + d * vector[m]
+        product[i] += weight * total * a
+        product[j] += weight * total * b
+        product[k] += weight * total * c
+        product[m] += weight * total * d
+    for entry in range(rest, unsigned(count)):
+        product[columns[first + entry]] += weight * total * jacobian[first + entry]
 
 
 @leaf_kernel

@@ -71,7 +71,7 @@ def invert_selected(
 ) -> tuple[Matrix, Floats]:
     """What `diagonal_blocks` gives, but from the inverse Z; and the rows' redundancy, the diagonal of I - J Z J' W."""
     row_starts, _, block_starts, block_of = pattern
-    fronts, _, _, rows, members, places_in_parent, places_in_front, _ = plan
+    fronts, _, _, _, rows, members, places_in_parent, places_in_front, _ = plan
     count = len(fronts) - 1
 
     # Only the fronts on the way from the root are needed at once, so each lies just after its parent.

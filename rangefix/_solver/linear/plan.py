@@ -5,8 +5,8 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rangefix._solver.arrays import Indices
-from rangefix._solver.jit import kernel, leaf_kernel
+from rangefix._solver.arrays import Indices, Ints
+from rangefix._solver.jit import inner_kernel, kernel, leaf_kernel
 from rangefix._solver.linear.dissection import dissect, grown, rows_of_blocks
 from rangefix._solver.linear.pattern import Pattern
 
@@ -31,8 +31,9 @@ class Plan(NamedTuple):
 
     fronts: Annotated[NDArray[Any], _FRONT, 1]
     parts: Annotated[NDArray[Any], _PART, 1]
-    blocks: Indices  # in elimination order
-    rows: Indices  # by the front that they are added to; those with no entry are left out
+    blocks: Indices  # part by part, and within one in their own order, which is that in memory
+    rows: Indices  # the same; those with no entry are left out
+    rows_by_front: Indices
     members: Indices
     places_in_parent: Indices  # for each member
     places_in_front: Indices  # for each entry of the Jacobian
@@ -51,6 +52,20 @@ def _sort(values: Indices) -> None:
                 values[k] = values[k - gap]
                 k -= gap
             values[k] = value
+
+
+@inner_kernel
+def _sorted_within(values: Indices, starts: Ints, most: int) -> Indices:
+    """Distinct values below `most`, sorted within each run. It spends `starts`."""
+    run_of, ordered = np.zeros(most, np.int64), np.empty(len(values), np.uint32)
+    for run in range(len(starts) - 1):
+        for slot in range(starts[run], starts[run + 1]):
+            run_of[values[slot]] = run + 1
+    for value in range(most):
+        if run_of[value]:
+            ordered[starts[run_of[value] - 1]] = value
+            starts[run_of[value] - 1] += 1
+    return ordered
 
 
 @kernel
@@ -151,6 +166,7 @@ def make_plan(pattern: Pattern) -> Plan:
     closing = fronts[count]
     closing.first_member, closing.first_row, closing.first_factor_entry = member_count, row_count, factor_size
     can_factorise &= factor_size < _MOST_FACTOR_ENTRIES
-    return Plan(
-        fronts, parts[: part + 1], order, rows[:row_count], members, places_in_parent, places_in_front, can_factorise
-    )
+    parts, rows = parts[: part + 1], rows[:row_count]
+    own_blocks = _sorted_within(order, parts["first_block"].copy(), blocks)
+    own_rows = _sorted_within(rows, parts["first_row"].copy(), len(is_added))
+    return Plan(fronts, parts, own_blocks, own_rows, rows, members, places_in_parent, places_in_front, can_factorise)

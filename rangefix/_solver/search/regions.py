@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rangefix._solver.arrays import Bools, Floats, Ints, Pairs
-from rangefix._solver.distances.problem import Graph, build_graph
+from rangefix._solver.arrays import Bools, Ints, Pairs
+from rangefix._solver.distances.problem import Graph, Problem, build_graph
 from rangefix._solver.jit import inner_kernel, kernel
 from rangefix._solver.search.starts.paths import nearest
 
@@ -62,12 +62,15 @@ def clusters(graph: Graph, chosen: Bools) -> Regions:
 
 
 @kernel
-def balls(graph: Graph, lengths: Floats, seeds: Ints, size: int) -> Regions:
-    """The `size` nodes nearest to each seed, unless the inner half of an earlier ball holds it.
+def balls(problem: Problem, longest: float, seeds: Ints, size: int, rng: np.random.Generator) -> Regions:
+    """The `size` sensors nearest to each seed, unless the inner half of an earlier ball holds it.
 
-    Links to anchors must have infinite `lengths`.
+    Links count as at most `longest`, times a random factor.
     """
-    nodes = len(graph.offsets) - 1
+    graph, nodes, lengths = problem.graph, len(problem.graph.offsets) - 1, np.empty(len(problem.ends))
+    for link in range(len(lengths)):
+        length = min(problem.distances[link], longest) * (0.6 + 0.8 * rng.random())
+        lengths[link] = length if problem.ends[link, 1] < len(problem.limits) else np.inf
     reach, covered, starts, members = np.full(nodes, np.inf), np.zeros(nodes, np.bool_), [0], [0][:0]
     for seed in seeds:
         if covered[seed]:

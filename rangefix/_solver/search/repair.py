@@ -34,12 +34,9 @@ def is_worthwhile(gain: float, sensors: int) -> bool:
 
 def balls_around(network: RangeNetwork, seeds: Ints, size: int, rng: np.random.Generator) -> Regions:
     """A little lopsided, so that a second try takes in other sensors."""
-    problem = network.problem
     if size == 1 or len(network.parts.starts) > network.sensors:
         return Regions(np.arange(len(seeds) + 1), seeds)
-    lengths = np.minimum(problem.distances, 2 * network.typical_range) * rng.uniform(0.6, 1.4, len(problem.ends))
-    lengths[problem.ends[:, 1] >= network.sensors] = np.inf
-    return balls(problem.graph, lengths, seeds, size)
+    return balls(network.problem, 2 * network.typical_range, seeds, size, rng)
 
 
 def side_by_side(network: RangeNetwork, sensors: Ints, least: int) -> Ints:
