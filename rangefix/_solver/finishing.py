@@ -24,6 +24,7 @@ from rangefix._solver.search.mover import Mover
 FINAL_NOISE = 0.02  # the share by which sigmas may still change; positions then move by under 1% of their radius
 _FINAL_STEPS = 200
 _FEW_OUTLIERS = 0.002  # of the rows; they then change no other row's redundancy by much
+_MANY_BLOCKS = 1000  # half a squared sigma among so many is about 2% of a sigma for each
 _MANY_ROWS = 2000  # their noise is then known to 2%
 
 
@@ -53,13 +54,21 @@ def refine_fully(solution: Solution[Model], progress: Progress, is_traced: bool 
         progress.must_stop()
 
     note_cost(solution.cost, steps=0)
-    return solution.refined(_FINAL_STEPS, _tolerance(solution), progress.halt, note_cost=note_cost)
+    return solution.refined(_FINAL_STEPS, _tolerance_of_parts(solution), progress.halt, note_cost=note_cost)
 
 
 def _tolerance(solution: Solution[Model]) -> float:
     """In a large problem a step is dear, so half a squared sigma may be left to gain, among thousands of blocks."""
     blocks = len(solution.problem.pattern.block_starts) - 1
-    return 1e-12 if blocks < 300 else 0.5 * min(blocks / 1000, 1) ** 2 / len(solution.residuals)
+    return 1e-12 if blocks < 300 else 0.5 * min(blocks / _MANY_BLOCKS, 1) ** 2 / len(solution.residuals)
+
+
+def _tolerance_of_parts(solution: Solution[Model]) -> float:
+    """Parts converge apart, so that 50,000 lone tags need no closer a fit than 1,000."""
+    first_blocks = solution.problem.plan.parts["first_block"]
+    if first_blocks[-1] <= _MANY_BLOCKS:
+        return _tolerance(solution)
+    return _tolerance(solution) * int(first_blocks[-1]) / max(int(np.diff(first_blocks).max()), _MANY_BLOCKS)
 
 
 def finish(

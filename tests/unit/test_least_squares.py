@@ -106,8 +106,8 @@ def test_conjugate_gradients(d, lanes):
     vectors, diagonal = np.random.default_rng(0).normal(size=(len(normal), lanes)), np.full(len(normal), 50.0)
     expected = np.linalg.solve(normal + np.diag(diagonal), vectors)
     system = (solution.problem.pattern, solution.point.jacobian, solution.weights, diagonal)
-    assert not conjugate_gradients(*system, vectors.copy(), 1e-14, 3, GO)
-    assert conjugate_gradients(*system, vectors, 1e-14, 2000, GO)
+    assert not conjugate_gradients(*system, vectors.copy(), 1e-14, 0.0, 3, GO)
+    assert conjugate_gradients(*system, vectors, 1e-14, 0.0, 2000, GO)
     assert vectors == pytest.approx(expected, abs=1e-5 * abs(expected).max())
 
 
@@ -139,3 +139,16 @@ def test_the_minimum_is_scipys(is_iterative):
     assert found.cost == pytest.approx(2 * expected.cost, rel=1e-8) and found.cost < start.cost
     assert found.point.x == pytest.approx(expected.x, abs=1e-6)
     assert start.values["scale"] == 1  # a solution is not changed by refining it
+
+
+@pytest.mark.parametrize("is_iterative", [False, True])
+def test_steps_for_one_stray_node_do_not_end_short_of_the_minimum(is_iterative):
+    start = ranges_with_offsets(400, 3, 14)
+    assert start.problem.plan.parts["effort"][0] > 30  # else no step would be local
+    best = (without_factor(start) if is_iterative else start).refined(100, 1e-14, GO)
+    points = best.values["points"].copy()
+    points[7] += 0.03
+    stray = solution_at(best.problem, {**best.values, "points": points}, best.noise)
+    found = stray.refined(100, 1e-14, GO)
+    assert stray.cost > best.cost + 100 and found.cost == pytest.approx(best.cost, rel=1e-10)
+    assert found.point.x == pytest.approx(best.point.x, abs=1e-6)

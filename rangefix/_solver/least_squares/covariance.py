@@ -156,7 +156,7 @@ class Covariance:
 
     def _iterate(self, vectors: Floats, tolerance: float) -> Floats:
         system = (self.problem.pattern, self.jacobian, self.weights, self._ridge)
-        conjugate_gradients(*system, vectors, tolerance, _MOST_ITERATIONS, self.halt)
+        conjugate_gradients(*system, vectors, tolerance, 0.0, _MOST_ITERATIONS, self.halt)
         return vectors
 
 

@@ -32,13 +32,13 @@ def levenberg_marquardt(
     halt: Bools,
 ) -> bool:
     """Improve `point` in place. Returns whether every part converged within `steps`."""
-    damping = first_damping(pattern, plan, loss, point.residuals, initial_damping)
+    damping = first_damping(pattern, plan, loss, point.residuals, initial_damping, tolerance)
     factor = new_factor(plan)
     for _ in range(steps):
         if halt[0]:
             break
         x = propose_step(pattern, plan, loss, limits, point, damping, factor, halt)
-        has_converged = judge_step(pattern, plan, loss, point, evaluate(model, x), damping, tolerance)
+        has_converged = judge_step(pattern, plan, loss, point, evaluate(model, x), damping)
         note_step(model, point)
         if has_converged:
             return True

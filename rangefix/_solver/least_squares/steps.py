@@ -33,11 +33,14 @@ _CHORD_RATE = 0.2  # of the gain before. A step on an old factor costs about a f
 _WORTH_ITERATING = 50.0  # effort. Conjugate gradients take about 30 iterations, and a factor serves two steps or more
 _MOST_ITERATIONS = 600  # a step that is cut short here still descends, and the next goes on from it
 _INEXACTNESS = 0.01  # Ceres' default of 0.1 leaves the slow bends of a network with few anchors for later steps
+# A step that changed about this few rows was for a loose node or two, which may need many more. A few iterations of
+# conjugate gradients reach as far as those matter, so the next step is `local`: it gets no more.
+_FEW_ROWS, _LOCAL_ITERATIONS = 100.0, 12
 _NO_STEP = -1.0  # as the predicted gain of a part whose factorisation failed
 
 _PART = np.dtype(
     [(name, np.float64) for name in ("cost", "damping", "predicted_gain", "last_gain")]
-    + [(name, np.int64) for name in ("is_active", "reuses_factor", "iterates")]
+    + [(name, np.int64) for name in ("is_active", "reuses_factor", "iterates", "is_local")]
 )
 
 
@@ -55,6 +58,7 @@ class Damping(NamedTuple):
     parts: Annotated[NDArray[Any], _PART, 1]
     blocks: Floats  # each block's own damping
     diagonal: Floats  # D
+    tolerance: float  # a part has converged when its predicted gain is under this share of its cost plus 1
 
 
 @leaf_kernel
@@ -66,14 +70,16 @@ def _cost(rows: Indices, loss: Loss, residuals: Floats) -> float:
 
 
 @kernel
-def first_damping(pattern: Pattern, plan: Plan, loss: Loss, residuals: Floats, damping: float) -> Damping:
+def first_damping(
+    pattern: Pattern, plan: Plan, loss: Loss, residuals: Floats, damping: float, tolerance: float
+) -> Damping:
     parts = np.empty(len(plan.parts) - 1, _PART)
     for index in range(len(parts)):
         part, rows = parts[index], plan.rows[plan.parts[index].first_row : plan.parts[index + 1].first_row]
         part.cost, part.damping, part.predicted_gain = _cost(rows, loss, residuals), damping, 0.0
-        part.is_active, part.reuses_factor = True, False
+        part.is_active, part.reuses_factor, part.is_local = True, False, False
         part.iterates = plan.parts[index].effort > _WORTH_ITERATING or not plan.can_factorise
-    return Damping(parts, np.zeros(len(plan.blocks)), np.zeros(len(pattern.block_of)))
+    return Damping(parts, np.zeros(len(plan.blocks)), np.zeros(len(pattern.block_of)), tolerance)
 
 
 @kernel
@@ -134,21 +140,24 @@ def _solve(
     """
     parts, step = damping.parts, descent.copy()
     to_factorise, to_substitute = np.zeros(len(parts), np.bool_), np.zeros(len(parts), np.bool_)
-    iterated, effort = np.zeros(len(step)), -1.0
-    for index in range(len(parts)):
-        if parts[index].is_active and parts[index].iterates:
-            blocks = plan.blocks[plan.parts[index].first_block : plan.parts[index + 1].first_block]
-            _copy_part(pattern, blocks, descent, iterated)
-            effort = max(effort, plan.parts[index].effort)
-    suffices = True
-    if effort >= 0:
-        iterations = min(int(effort), _MOST_ITERATIONS) if plan.can_factorise else _MOST_ITERATIONS
-        vectors, diagonal = iterated.reshape(-1, 1), damping.diagonal
-        suffices = conjugate_gradients(pattern, jacobian, weights, diagonal, vectors, _INEXACTNESS, iterations, halt)
-        suffices |= not plan.can_factorise
+    iterated, iterations, negligible = np.zeros(len(step)), 0, np.inf
     for index in range(len(parts)):
         part = parts[index]
-        if part.is_active and part.iterates and suffices:
+        if part.is_active and (part.iterates or part.is_local):
+            blocks = plan.blocks[plan.parts[index].first_block : plan.parts[index + 1].first_block]
+            _copy_part(pattern, blocks, descent, iterated)
+            most = min(int(plan.parts[index].effort), _MOST_ITERATIONS) if plan.can_factorise else _MOST_ITERATIONS
+            iterations = max(iterations, _LOCAL_ITERATIONS if part.is_local else most)
+            negligible = min(negligible, damping.tolerance * (part.cost + 1))
+    suffices = not plan.can_factorise
+    if iterations:
+        vectors = iterated.reshape(-1, 1)
+        suffices |= conjugate_gradients(
+            pattern, jacobian, weights, damping.diagonal, vectors, _INEXACTNESS, negligible, iterations, halt
+        )
+    for index in range(len(parts)):
+        part = parts[index]
+        if part.is_active and (part.is_local or (part.iterates and suffices)):
             blocks = plan.blocks[plan.parts[index].first_block : plan.parts[index + 1].first_block]
             _copy_part(pattern, blocks, iterated, step)
         elif part.is_active:
@@ -236,13 +245,21 @@ def _damp_blocks(
             block_damping[block] *= _BLOCK_EASING
 
 
+@leaf_kernel
+def _changes_few(rows: Indices, weights: Floats, before: Floats, after: Floats) -> bool:
+    """By the participation ratio of the rows' squared changes."""
+    total = squares = 0.0
+    for row in rows:
+        change = weights[row] * (after[row] - before[row]) ** 2
+        total, squares = total + change, squares + change**2
+    return total**2 < _FEW_ROWS * squares
+
+
 @kernel
-def judge_step(
-    pattern: Pattern, plan: Plan, loss: Loss, point: Point, trial: Point, damping: Damping, tolerance: float
-) -> bool:
+def judge_step(pattern: Pattern, plan: Plan, loss: Loss, point: Point, trial: Point, damping: Damping) -> bool:
     """Move each active part of `point` to `trial` if that costs less, and adjust its damping.
 
-    A part has converged when its predicted gain is under `tolerance` of its cost plus 1. Returns whether all have.
+    Returns whether all parts have converged.
     """
     sums, is_done = np.empty((3, len(plan.blocks))), True
     for index in range(len(damping.parts)):
@@ -259,6 +276,9 @@ def judge_step(
         else:
             _damp_blocks(pattern, rows, blocks, loss, point, trial, damping.blocks, sums)
 
+        is_dear = plan.parts[index].effort > 2 * _LOCAL_ITERATIONS
+        stays_local = is_dear and _changes_few(rows, loss.weights, point.residuals, trial.residuals)
+
         if gain > 0:
             part.cost -= gain
             _copy_part(pattern, blocks, trial.x, point.x)
@@ -274,9 +294,11 @@ def judge_step(
         # While the matrix hardly changes, a large factor serves for further steps (the chord method).
         converges_fast = not part.reuses_factor or gain < _CHORD_RATE * part.last_gain
         is_alike = is_well_predicted and _WELL_PREDICTED * gain < part.predicted_gain and gain < _NEAR * part.cost
-        part.reuses_factor = is_alike and converges_fast and len(blocks) >= _WORTH_REUSING and not part.iterates
+        part.reuses_factor = is_alike and converges_fast and len(blocks) >= _WORTH_REUSING
+        part.reuses_factor &= not (part.iterates or part.is_local)
         part.last_gain = gain
-        has_converged = 0 <= part.predicted_gain <= tolerance * (part.cost + 1)
-        part.is_active = not has_converged and part.damping < _HOPELESS_DAMPING
+        has_converged = 0 <= part.predicted_gain <= damping.tolerance * (part.cost + 1)
+        part.is_active = (part.is_local or not has_converged) and part.damping < _HOPELESS_DAMPING
+        part.is_local = stays_local and not (has_converged or part.reuses_factor)
         is_done &= not part.is_active
     return is_done

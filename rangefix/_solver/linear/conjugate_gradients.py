@@ -42,6 +42,9 @@ def _apply_blocks(pattern: Pattern, blocks: Matrix, vectors: Matrix, products: M
         if lanes == 1 and end - first == 2:
             products[variable, 0] = blocks[variable, 0] * vectors[first, 0] + blocks[variable, 1] * vectors[end - 1, 0]
             continue
+        if lanes == 1 and end - first == 1:
+            products[variable, 0] = blocks[variable, 0] * vectors[variable, 0]
+            continue
         if lanes == 1:
             total = 0.0
             for other in range(first, end):
@@ -91,6 +94,8 @@ def _add_normal_product(
                 _add_row_product(columns, jacobian, first, 4, weights[row], vector, product)
             elif count == 6:
                 _add_row_product(columns, jacobian, first, 6, weights[row], vector, product)
+            elif count == 7:  # in 2-D, with an offset for each end and one for all
+                _add_row_product(columns, jacobian, first, 7, weights[row], vector, product)
             else:
                 _add_row_product(columns, jacobian, first, count, weights[row], vector, product)
         return
@@ -123,13 +128,14 @@ def conjugate_gradients(
     diagonal: Floats,
     vectors: Matrix,
     tolerance: float,
+    negligible: float,
     iterations: int,
     halt: Bools,
 ) -> bool:
     """Replace `vectors` (variables, lanes) by the solutions. Returns whether they converged within `iterations`.
 
     They have if iteration k lowers the quadratic by less than `tolerance` / k of all that it has been lowered by
-    (Nash and Sofer, Operations Research Letters 9, 1990).
+    (Nash and Sofer, Operations Research Letters 9, 1990), or of a `negligible` gain if that is more.
     """
     preconditioner = diagonal_blocks(pattern, jacobian, weights, diagonal)
     invert_blocks(pattern, preconditioner)
@@ -166,6 +172,6 @@ def conjugate_gradients(
             residual[k] -= length * product[k]
         previous = norm
         lowered += length * norm
-        if iteration >= _FEWEST_ITERATIONS and iteration * length * norm < tolerance * lowered:
+        if iteration >= _FEWEST_ITERATIONS and iteration * length * norm < tolerance * max(lowered, negligible):
             return True
     return False

@@ -104,6 +104,9 @@ def diagonal_blocks(pattern: Pattern, jacobian: Floats, weights: Floats, diagona
         for entry in range(row_starts[row], row_starts[row + 1]):
             variable, weighted = columns[entry], weights[row] * jacobian[entry]
             first, end = block_starts[block_of[variable]], block_starts[block_of[variable] + unsigned(1)]
+            if end - first == 1:
+                blocks[variable, 0] += weighted * jacobian[entry]
+                continue
             for other in range(row_starts[row], row_starts[row + 1]):
                 if first <= columns[other] < end:
                     blocks[variable, columns[other] - first] += weighted * jacobian[other]
