@@ -16,7 +16,7 @@ from rangefix._solver.least_squares.noise import Noise
 from rangefix._solver.least_squares.reweighting import reweighted
 from rangefix._solver.least_squares.solution import Solution, solution_at
 from rangefix._solver.linear.pattern import multiply_transposed
-from rangefix._solver.locating import Doubts, Placed, probe
+from rangefix._solver.locating import Doubts, Placed, noise_of_search, probe
 from rangefix._solver.model import Model
 from rangefix._solver.progress import Progress
 from rangefix._solver.search.mover import Mover
@@ -78,9 +78,11 @@ def finish(
     progress = mover.progress
     values, doubts = probe(model, placed, network.radio_range, not np.isnan(network.initial).all(), mover)
     is_complete = not progress.must_stop()
+    searched = None
     if fit := placed.fit:
         model.offer_plan(fit.network.pattern, lambda: fit.network.plan)
-    solution = solution_at(model, values, noise)
+        searched = noise_of_search(model, fit) if values is placed.values else None
+    solution = solution_at(model, values, noise or searched)
     is_answer = options.method == "auto" and options.objective_name != "squared_range"
     if noise:
         # Probing knows only the distances. In a large problem it moves too few sensors to change the noise.
@@ -88,7 +90,11 @@ def finish(
             solution = solution.refined(2, 1e-3, progress.halt)
         solution = reweighted(solution, FINAL_NOISE, progress.halt)
     else:
-        solution = _with_noise_of_search(solution, options.refine or not is_answer, progress.halt)
+        solution = solution if searched else solution.with_noise(solution.measured_noise())
+        if (options.refine or not is_answer) and not _is_noise_settled(solution, bool(searched)):
+            if model.nodes.sensors > 1:
+                solution = solution.refined(2, 1e-3, progress.halt)
+            solution = reweighted(solution, FINAL_NOISE, progress.halt)
     covariance = None
     if options.refine or not is_answer:
         if not (covariance := _covariance_if_converged(solution, progress.overdue)):
@@ -111,20 +117,8 @@ def _covariance_if_converged(solution: Solution[Model], halt: Bools) -> Covarian
     return covariance if is_near and gradient @ covariance.solve(gradient) < most else None
 
 
-def _with_noise_of_search(solution: Solution[Model], may_refine: bool, halt: Bools) -> Solution[Model]:
-    """The search has fitted the layout and the noise to each other, closely enough if there are many good links."""
-    rough, solution = solution, solution.with_noise(solution.measured_noise())
-    if not may_refine or (len(solution.residuals) > _MANY_ROWS and solution.kept.mean() > 1 - _FEW_OUTLIERS):
-        return solution
-    if solution.problem.nodes.sensors > 1:
-        solution = solution.refined(2, 1e-3, halt)
-    elif _has_only_rescaled(rough, solution):
-        return solution
-    return reweighted(solution, FINAL_NOISE, halt)
-
-
-def _has_only_rescaled(before: Solution[Model], after: Solution[Model]) -> bool:
-    """Whether the noise changed all weights alike. Estimating it again at the same values would then give the same."""
-    model, (noise, *others) = after.problem, after.noise.values()
-    is_plain = model.has_only_distances and not others and noise.shape is model.links[0].noise.shape
-    return is_plain and bool(before.kept.all() and after.kept.all())
+def _is_noise_settled(solution: Solution[Model], is_of_search: bool) -> bool:
+    """The search has fitted the layout and the noise to each other, closely enough for many good links or one tag's."""
+    if len(solution.residuals) > _MANY_ROWS:
+        return bool(solution.kept.mean() > 1 - _FEW_OUTLIERS)
+    return is_of_search and solution.problem.nodes.sensors == 1 and bool(solution.kept.all())

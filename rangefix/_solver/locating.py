@@ -8,7 +8,7 @@ import numpy as np
 
 from rangefix._network import Bools, Floats
 from rangefix._solver.least_squares.blocks import Values, gather
-from rangefix._solver.least_squares.noise import assumed_noise
+from rangefix._solver.least_squares.noise import Noise, assumed_noise
 from rangefix._solver.least_squares.scale import lower_median
 from rangefix._solver.links import Links
 from rangefix._solver.measurements.kind import EMISSION, Terms
@@ -119,6 +119,15 @@ def probe(
     return with_fit(searched, rivals.fit), Doubts(doubts.alternatives, is_unverified, rivals.is_firm)
 
 
+def noise_of_search(model: Model, fit: Fit) -> dict[str, Noise] | None:
+    """The search's last estimate, if it is of this layout and of the model's own rows."""
+    if not fit.has_own_noise or len(model.factors) != len(fit.network.groups):
+        return None
+    if any(factor.noise is not group.noise for factor, group in zip(model.factors, fit.network.groups, strict=True)):
+        return None
+    return {factor.name: noise for factor, noise in zip(model.factors, fit.weights.noise, strict=True)}
+
+
 def survey_of(model: Model, values: Values, is_fixed: Bools, halt: Bools) -> Survey:
     """The model's links for the placement, under the noise of a rough layout."""
     groups = [Group(g, terms_at(model, g, values), assumed_noise(g.noise, is_rough=True)) for g in model.links]
@@ -141,14 +150,15 @@ def _probe_distances(
         if network is None:
             return values, doubts
         fit = reweighted(rough_fit(network))
-    network = fit.network
+    network, layout = fit.network, fit.layout
     # In a relative map, the sensors that are held in some axis other than height fix the frame.
     held = (np.arange(len(network.nodes)) >= network.sensors) | gauge_nodes(model)[network.nodes]
     fit, alternatives, is_unverified = find_alternatives(fit, held, radio_range, has_guesses, mover)
     sensors = network.nodes[: network.sensors]
     doubts.alternatives.places[sensors], doubts.alternatives.excess[sensors] = alternatives
     doubts.is_unverified[sensors] = is_unverified
-    return with_layout(values, network, fit.layout), doubts
+    is_unmoved = placed.fit and fit.layout is layout
+    return values if is_unmoved else with_layout(values, network, fit.layout), doubts
 
 
 def gauge_nodes(model: Model) -> Bools:

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from rangefix._lazy import cached_property
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.least_squares.blocks import (
     Argument,

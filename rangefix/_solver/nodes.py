@@ -6,10 +6,10 @@ random draw, and no result. Neighbours get near numbers, which keeps them near i
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from rangefix._lazy import cached_property
 from rangefix._network import Bools, Floats, Ints, Network, Readings
 from rangefix._solver.least_squares.noise import joined
 from rangefix._solver.search.regions import Regions, reachable_parts

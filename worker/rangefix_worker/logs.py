@@ -7,11 +7,14 @@ from datetime import UTC, datetime
 from typing import Any
 
 _logger = logging.getLogger("rangefix")
+_as_json = json.JSONEncoder(default=str).encode
 
 
 def log(message: str, level: int = logging.INFO, *, exc_info: bool = False, **fields: object) -> None:
     """Log an event. What varies goes in `fields`, so that the message can be searched for."""
-    _logger.log(level, message, exc_info=exc_info, extra={"fields": fields})
+    if _logger.isEnabledFor(level):  # `Logger.log` would also search the stack, for a source line that is not shown
+        fault = sys.exc_info() if exc_info else None
+        _logger.handle(_logger.makeRecord(_logger.name, level, "", 0, message, (), fault, extra={"fields": fields}))
 
 
 def log_setback(job_id: str, status: str | None, cause: str) -> None:
@@ -49,7 +52,7 @@ class _JsonFormatter(logging.Formatter):
         } | _fields(record)
         if record.exc_info:
             line["traceback"] = self.formatException(record.exc_info)
-        return json.dumps(line, default=str)
+        return _as_json(line)
 
 
 class _TextFormatter(logging.Formatter):

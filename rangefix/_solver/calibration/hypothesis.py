@@ -2,10 +2,10 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
+from rangefix._lazy import cached_property
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.calibration.corrections import Correction
 from rangefix._solver.least_squares.blocks import Prior, Unknowns, Values

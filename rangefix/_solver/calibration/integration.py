@@ -7,12 +7,12 @@ be spread over an oval with soft edges, whose centre and axes are fitted too.
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
 
+from rangefix._lazy import cached_property
 from rangefix._network import Bools, Floats
 from rangefix._solver.calibration.anchors import has_only_lone_tags
 from rangefix._solver.calibration.corrections import GAINS, PATH_LOSS

@@ -7,10 +7,10 @@ g^2 / (S + t^-2) - ln(1 + t^2 S).
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from rangefix._lazy import cached_property
 from rangefix._network import Floats, Ints
 from rangefix._solver.calibration.corrections import Correction
 from rangefix._solver.calibration.hypothesis import Baseline

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
+from rangefix._lazy import cached_property
 from rangefix._network import Bools, Floats
 from rangefix._solver.calibration.evidence import covariance_with_outliers, deviance
 from rangefix._solver.calibration.hypothesis import Baseline, Hypothesis

@@ -6,12 +6,12 @@ its own block of the matrix, which is exact, plus the spread of its mean given t
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from rangefix._lazy import cached_property
 from rangefix._network import Bools, Floats
 from rangefix._solver.least_squares.problem import Problem
 from rangefix._solver.least_squares.redundancy import block_curvatures

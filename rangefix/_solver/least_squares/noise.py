@@ -7,13 +7,13 @@ component estimation; Förstner, 1979). For a prior, the same rule finds the spr
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri, stdtrit
 
+from rangefix._lazy import cached_property
 from rangefix._solver.arrays import Bools, Floats, Ints
 from rangefix._solver.least_squares.length_noise import FEWEST_SPARE_ROWS, shape_by_length
 from rangefix._solver.least_squares.loss import Loss

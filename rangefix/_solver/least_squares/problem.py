@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from rangefix._lazy import cached_property
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.least_squares.blocks import Factor, Summand, Unknowns, Values, arguments_of, prior_factor
 from rangefix._solver.least_squares.noise import joined

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Generic, Self, TypeVar
 
+from rangefix._lazy import cached_property
 from rangefix._network import Bools, Floats
 from rangefix._solver.least_squares.blocks import Values
 from rangefix._solver.least_squares.levenberg_marquardt import CLOSE_DAMPING, levenberg_marquardt

@@ -5,11 +5,11 @@ A layout is (nodes, dimension), with NaN for a node that is not placed yet.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from rangefix._lazy import cached_property
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.groups import components, median_by, numbered, runs
 from rangefix._solver.least_squares.noise import Noise, assumed_noise, joined

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from rangefix._lazy import cached_property
 from rangefix._solver.arrays import Bools, Floats, Ints, Matrix
 from rangefix._solver.distances.loss import LinkLoss
 from rangefix._solver.distances.problem import Problem, link_costs, total_cost
@@ -62,6 +62,7 @@ class Fit:
     network: RangeNetwork
     layout: Matrix
     weights: Weights
+    has_own_noise: bool = False  # whether the weights were estimated from this very layout
 
     @property
     def problem(self) -> Problem:
@@ -110,8 +111,8 @@ class Fit:
     def at(self, layout: Matrix) -> Self:
         return type(self)(self.network, layout, self.weights)
 
-    def with_weights(self, weights: Weights) -> Self:
-        weighted = type(self)(self.network, self.layout, weights)
+    def with_weights(self, weights: Weights, has_own_noise: bool = False) -> Self:
+        weighted = type(self)(self.network, self.layout, weights, has_own_noise)
         if "_point" in self.__dict__:  # it depends on the layout alone
             weighted.__dict__["_point"] = self._point
         return weighted
@@ -121,9 +122,8 @@ class Fit:
 
     def with_measured_noise(self) -> Self:
         groups = zip(self.network.groups, self.network.group_rows, strict=True)
-        return self.with_noise(
-            [estimate_noise(g.noise, self.residuals[rows], self.redundancy[rows]) for g, rows in groups]
-        )
+        noise = [estimate_noise(g.noise, self.residuals[rows], self.redundancy[rows]) for g, rows in groups]
+        return self.with_weights(weights_of(self.network, noise), has_own_noise=True)
 
     def refined(self, steps: int = _STEPS) -> Self:
         layout, network = self.layout.copy(), self.network

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from rangefix._lazy import cached_property
 from rangefix._models.options import DstaOptions
 from rangefix._solver.arrays import Bools, Matrix
 from rangefix._solver.progress import Progress

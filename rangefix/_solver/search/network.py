@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from rangefix._lazy import cached_property
 from rangefix._solver.arrays import Bools, Floats, Ints, Matrices, Matrix, Pairs
 from rangefix._solver.distances.loss import LinkLoss
 from rangefix._solver.distances.problem import Problem, build_graph, renumbered

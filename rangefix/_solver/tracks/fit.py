@@ -1,10 +1,10 @@
 """A solution with tracks, frozen, with what follows from it."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from rangefix._lazy import cached_property
 from rangefix._network import Floats, Ints
 from rangefix._solver.least_squares.covariance import Covariance
 from rangefix._solver.least_squares.noise import joined

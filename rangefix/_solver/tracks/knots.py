@@ -5,10 +5,10 @@ a reading, so a kit that reads all its links at once gets one. A gap in the read
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from rangefix._lazy import cached_property
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.least_squares.blocks import Argument, block_summand
 from rangefix._solver.sums import sum_by

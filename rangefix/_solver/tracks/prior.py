@@ -7,11 +7,11 @@ model of a Kalman smoother. Most things manoeuvre far less in height than on the
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from rangefix._lazy import cached_property
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.least_squares.blocks import Derivatives, Factor, Summand
 from rangefix._solver.least_squares.noise import NoiseModel

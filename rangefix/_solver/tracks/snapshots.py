@@ -1,10 +1,10 @@
 """Snapshots: stretches of a track that hold about one round of readings, and so are enough for a fix."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from rangefix._lazy import cached_property
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.model import Model
 from rangefix._solver.sums import sum_by
