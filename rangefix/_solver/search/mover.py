@@ -68,11 +68,9 @@ class Mover:
         """Make the move on each region, whatever comes of it."""
         if not len(regions.members):
             return fit
-        layout = fit.layout.copy()
-        network = fit.network
-        if (
-            kind in _MAPS and len(regions.starts) == 2 and len(regions.members) == network.sensors
-        ):  # the network's own plan serves, and is used again
+        layout, network = fit.layout.copy(), fit.network
+        is_whole = len(regions.starts) == 2 and len(regions.members) == network.sensors
+        if kind in _MAPS and is_whole:  # the network's own plan serves, and is used again
             draw_whole(fit.problem, network.pattern, network.plan, layout, kind.value, self.rng)
         else:
             self._move(fit, layout, kind, regions, True, None)
