@@ -1,7 +1,7 @@
 """One-tag jobs with `?wait=`, beside a no-op Celery task on the same Valkey, on Linux: python -m benchmarks.load
 
 The no-op task has Celery's default settings, a Redis result backend, and as many processes as Rangefix has solvers.
-The two take turns, and each figure is the median of the rounds.
+The two take turns. Each figure is the median of the rounds, and a ratio is taken within each round.
 """
 
 import argparse
@@ -19,6 +19,7 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from celery import Celery
 from redis import Redis
 
@@ -88,14 +89,15 @@ def drive(make_caller, callers, seconds, outcomes):
 
 
 def compare(contenders, callers, args, outcomes):
+    """The first contender's figures over the second's."""
     rounds = {name: [] for name in contenders}
     for _ in range(args.rounds):
         for name, make_caller in contenders.items():
             rounds[name].append(drive(make_caller, callers, args.seconds, outcomes))
-    medians = [Figures(*map(statistics.median, zip(*figures, strict=True))) for figures in rounds.values()]
-    for name, figures in zip(contenders, medians, strict=True):
-        show(name, callers, figures)
-    return medians
+    for name, figures in rounds.items():
+        show(name, callers, Figures(*np.median(figures, axis=0)))
+    ours, theirs = map(np.array, rounds.values())
+    return Figures(*np.median(ours / theirs, axis=0))
 
 
 def show(name, callers, figures, note=""):
@@ -133,10 +135,8 @@ def main():
             drive(make_caller, BUSY_CALLERS, 1, outcomes)
 
         print(f"{'':14}{'callers':>8}{'jobs/s':>9}{'p50 ms':>9}{'p99 ms':>9}")
-        ours, theirs = compare(contenders, 1, args, outcomes)
-        latency_ratio = ours.p50_ms / theirs.p50_ms
-        ours, theirs = compare(contenders, BUSY_CALLERS, args, outcomes)
-        rate_ratio = ours.rate / theirs.rate
+        latency_ratio = compare(contenders, 1, args, outcomes).p50_ms
+        rate_ratio = compare(contenders, BUSY_CALLERS, args, outcomes).rate
         memory = []
         for _ in range(6):
             figures = drive(contenders["Rangefix"], CROWD, 2 * args.seconds, outcomes)
