@@ -80,6 +80,25 @@ def test_a_delay_in_each_radio():
     assert_as_good_as_clean(network, result, most=2.2)
 
 
+@pytest.mark.parametrize(("scale", "offset"), [(1, 0.5), (1.02, 0)])
+@pytest.mark.parametrize(("anchor", "shift"), [(0, [1.5, -1]), (3, [-1, 2]), (4, [5, 4])])
+def test_one_moved_anchor_alone_is_blamed_though_every_range_is_off_too(anchor, shift, scale, offset):
+    request, tags = tags_in_hall(lambda lengths: {"distance": scale * lengths + offset + noise(lengths.shape)}, 20)
+    request["anchors"][anchor]["position"] = (HALL[anchor] + shift).tolist()
+    result = solve(request)
+    (moved,) = result.anchors
+    assert moved.id == f"a{anchor}" and moved.position == pytest.approx(HALL[anchor], abs=0.2)
+    found = {entry.id: entry.position for entry in result.positions}
+    assert max(math.dist(found[f"t{k}"], tag) for k, tag in enumerate(tags)) < 0.2
+
+
+def test_three_ranges_cannot_show_each_devices_offset():
+    request, _ = tags_in_hall(lambda lengths: {"distance": lengths + 0.5}, 1)
+    request["measurements"] = request["measurements"][::2]
+    result = solve(request, calibrate=["offset", "devices"])
+    assert "not_calibrated" in codes(result) and not result.calibration.devices
+
+
 def test_two_faults_at_once():
     network = site(3)
     result = solve(faults.wrong_anchor(replace(network, distances=network.distances + 0.5), 0))

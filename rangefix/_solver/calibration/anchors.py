@@ -9,6 +9,7 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
+from scipy.spatial.distance import pdist
 
 from rangefix._network import Bools, Floats, Ints
 from rangefix._solver.calibration.alignment import best_motion, robust_motion
@@ -50,6 +51,28 @@ def anchor_trials(baseline: Baseline, current: Trial, shunned: Ints, must_be_rou
             trial = fit_hypothesis(baseline, replace(current.hypothesis, anchors=faults), current, values)
             trials.append(_without_innocents(baseline, trial))
     return trials
+
+
+def with_worst_anchors(baseline: Baseline, start: Trial, current: Trial) -> Trial | None:
+    """`start`, with only the anchors that `current` finds wrong or swapped, or else the one most out of shape."""
+    faults, layout = replace(current.hypothesis.anchors, are_rough=False), current.solution.values[POSITION]
+    if not faults and not _leaves_enough(baseline, 1):
+        return None
+    if not faults:
+        shared = tuple(own for own in current.hypothesis.corrections if not own.is_for_anchors_only)
+        rough = replace(current.hypothesis, corrections=shared, anchors=AnchorFaults(are_rough=True))
+        if rough != current.hypothesis:
+            layout = fit_hypothesis(baseline, rough, current).solution.values[POSITION]
+        anchors, axes = baseline.heard_anchors, _turnable_axes(current.solution.problem)
+        worst = _most_out_of_shape(layout[anchors, :axes], baseline.given[POSITION][anchors, :axes])
+        faults = AnchorFaults(wrong=(int(anchors[worst]),))
+    hypothesis = replace(start.hypothesis, anchors=faults)
+    return fit_hypothesis(baseline, hypothesis, start, {**start.solution.values, POSITION: layout})
+
+
+def _most_out_of_shape(found: Floats, given: Floats) -> int:
+    found = found * np.median(pdist(given) / (pdist(found) + 1e-100))  # rough anchors also absorb a scale
+    return int(np.linalg.norm(robust_motion(found, given).apply(found) - given, axis=1).argmax())
 
 
 def _starts(baseline: Baseline, current: Trial, shunned: Ints, mover: Mover) -> Iterator[tuple[Values, AnchorFaults]]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rangefix._network import Floats
-from rangefix._solver.calibration.anchors import anchor_trials
+from rangefix._solver.calibration.anchors import anchor_trials, with_worst_anchors
 from rangefix._solver.calibration.corrections import ASKABLE, Correction, variants
 from rangefix._solver.calibration.hypothesis import AnchorFaults, Baseline, Hypothesis
 from rangefix._solver.calibration.screening import Screen
@@ -51,6 +51,29 @@ def could_show_faults(solution: Solution[Model]) -> bool:
 
 def select(baseline: Baseline, start: Trial, covariance: Covariance, place: Place, mover: Mover) -> Selection:
     """`covariance` is that of `start`, whose corrections are kept in any case."""
+    current, losers = _add_corrections(baseline, start, covariance, start.hypothesis, place, mover)
+    # Before an offset or a scale is known, one wrong anchor passes for a little error in each. So begin from it too.
+    if _blames_every_anchor(current, start.hypothesis) and (other := with_worst_anchors(baseline, start, current)):
+        covariance = covariance_of(other.solution, other.halt)
+        other, other_losers = _add_corrections(baseline, other, covariance, start.hypothesis, place, mover)
+        if _preference(other) < _preference(current):
+            current, other, losers = other, current, losers + other_losers
+        losers.append(other)
+    return Selection(current, [trial for trial in losers if trial.deviance < current.deviance + _TIED])
+
+
+def _blames_every_anchor(trial: Trial, kept: Hypothesis) -> bool:
+    """In a small problem. In a large one, a wrong anchor stands out by its outliers."""
+    if trial.is_large or kept.anchors or trial.solution.problem.has_only_shadowing or trial.halt[0]:
+        return False
+    faults = trial.hypothesis.anchors
+    return faults.are_rough if faults else any(own.is_for_anchors_only for own in trial.hypothesis.corrections)
+
+
+def _add_corrections(
+    baseline: Baseline, start: Trial, covariance: Covariance, kept: Hypothesis, place: Place, mover: Mover
+) -> tuple[Trial, list[Trial]]:
+    """The last trial that clearly gained, and those that lost on the way."""
     current, steps, losers = start, list[Trial](), list[Trial]()
     for _ in range(_MOST_ROUNDS):
         trials = _next_trials(Screen(baseline, current.solution, covariance), current, mover)
@@ -65,11 +88,11 @@ def select(baseline: Baseline, start: Trial, covariance: Covariance, place: Plac
         best, *others = sorted(_searched_again(baseline, current, trials, place), key=_preference)
         losers += others
         steps.append(current)
-        current = _without_idle(baseline, best, start.hypothesis, losers.append)
+        current = _without_idle(baseline, best, kept, losers.append)
         covariance = current.covariance if current.is_large else covariance_of(current.solution, current.halt)
     while steps and _may_fit_shared_errors(steps[-1], current):
         current, losers = steps.pop(), []
-    return Selection(current, [trial for trial in losers if trial.deviance < current.deviance + _TIED])
+    return current, losers
 
 
 def _searched_again(baseline: Baseline, current: Trial, trials: list[Trial], place: Place) -> list[Trial]:
@@ -187,6 +210,9 @@ def _simplifications(
             yield lambda hypothesis, dropped=correction: hypothesis.minus(dropped)  # type: ignore[misc]
     if hypothesis.anchors and not trial.is_large:
         yield lambda hypothesis: replace(hypothesis, anchors=AnchorFaults())
+    faults = hypothesis.anchors
+    if faults.are_rough and (faults.wrong or faults.swaps) and not (trial.is_large or kept.anchors):
+        yield lambda hypothesis: replace(hypothesis, anchors=replace(hypothesis.anchors, are_rough=False))
 
 
 def _sigmas_from_mean(solution: Solution[Model], covariance: Covariance, term: str, mean: Floats) -> float:

@@ -16,6 +16,7 @@ from rangefix._solver.least_squares.covariance import covariance_of
 from rangefix._solver.least_squares.solution import solution_at
 from rangefix._solver.model import POSITION
 from rangefix._solver.search.mover import Mover
+from rangefix._solver.terms import TERMS
 
 ANCHORS = "anchors"  # the name under which moving them is asked for
 _UNDETERMINED = 0.7  # of a prior's sigma. Readings that leave more of it have said next to nothing
@@ -62,11 +63,14 @@ def fit_required(
 
 def _is_undetermined(baseline: Baseline, trial: Trial, correction: Correction) -> bool:
     covariance, terms = covariance_of(trial.solution, trial.halt), baseline.terms_of(correction)
+    has_spare = covariance.redundancy[: len(trial.solution.problem.ends)].sum() >= 1
     for term in terms:
         is_free = trial.solution.problem.unknowns[term].is_free[:, 0]
         sigmas = np.sqrt(covariance.blocks_of(term)[is_free, 0, 0])
         # Clocks have a mean that no reading shows, so their sigmas grow with the spread that was found.
         found = [trial.solution.noise[prior.name].scale for prior in trial.solution.problem.unknowns[term].priors]
+        if TERMS[term].is_per_node and not has_spare and max(found, default=0.0) < baseline.spread(correction, term):
+            continue  # with no reading to spare, a narrow spread says nothing
         if len(sigmas) and np.median(sigmas) < _UNDETERMINED * max(baseline.spread(correction, term), *found, 0.0):
             return False
     return True
