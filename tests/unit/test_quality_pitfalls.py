@@ -99,6 +99,16 @@ def test_two_ranges_and_a_height_leave_a_mirror_image():
     assert_either(solve(request).positions[0], [3, 2, 1], [3, -2, 1])
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_bound_at_the_anchors_own_height_rules_out_the_mirror_image(seed):
+    hung = [[0, 0, 2.5], [9, 0, 2.5], [9, 6, 2.5], [0, 6, 2.5]]
+    rows = [{"from": f"a{k}", "to": "t", "distance": round(math.dist(at, [3, 2, 1.2]), 3)} for k, at in enumerate(hung)]
+    anchors = [{"id": f"a{k}", "position": at} for k, at in enumerate(hung)]
+    result = solve({"anchors": anchors, "measurements": rows, "bounds": {"max": [None, None, 2.5]}}, seed=seed)
+    assert result.positions[0].status == "ok" and not result.warnings
+    assert result.positions[0].position == pytest.approx([3, 2, 1.2], abs=0.01)
+
+
 def test_a_tag_level_with_its_anchors_gets_a_finite_radius():
     entry = solve(tag(CEILING, [3, 2, 3], 0.03)).positions[0]
     assert math.dist(entry.position, [3, 2, 3]) < 0.1 and 0.3 < entry.radius_95 < 2

@@ -9,6 +9,8 @@ from rangefix._solver.arrays import Bools, Floats, Ints, Matrices, Matrix, Pairs
 from rangefix._solver.distances.loss import LinkLoss, link_cost
 from rangefix._solver.jit import inner_kernel, kernel, leaf_kernel
 
+_REBOUND = 0.05  # of how far a value is beyond its limit: enough to feel a slope, and too little to matter otherwise
+
 
 class Graph(NamedTuple):
     """Node v's neighbours, and the links to them, are at offsets[v]:offsets[v + 1]."""
@@ -131,11 +133,18 @@ def link_variance(problem: Problem, link: int) -> float:
     return float((problem.distances[link] ** 2 if problem.is_logarithmic[link] else 1.0) / problem.weights[link])
 
 
+@leaf_kernel
+def inside(value: float, low: float, high: float) -> float:
+    """A value beyond a limit ends just inside it. A ceiling is often the anchors' own plane, which has no slope."""
+    nearest = min(max(value, low), high)
+    return min(max(nearest - _REBOUND * (value - nearest), low), high)
+
+
 @kernel
 def clip(limits: Matrices, layout: Matrix) -> None:
     for sensor in range(len(limits)):
         for axis in range(limits.shape[1]):
-            layout[sensor, axis] = min(max(layout[sensor, axis], limits[sensor, axis, 0]), limits[sensor, axis, 1])
+            layout[sensor, axis] = inside(layout[sensor, axis], limits[sensor, axis, 0], limits[sensor, axis, 1])
 
 
 @kernel

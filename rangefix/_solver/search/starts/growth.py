@@ -11,7 +11,7 @@ import numpy as np
 
 from rangefix._solver.arrays import Ints, Matrix
 from rangefix._solver.distances.loss import link_cost
-from rangefix._solver.distances.problem import Problem, copy_row, free_axes, separation
+from rangefix._solver.distances.problem import Problem, copy_row, free_axes, inside, separation
 from rangefix._solver.jit import kernel, leaf_kernel
 from rangefix._solver.search.geometry import orthonormalise
 
@@ -66,8 +66,8 @@ def _intersect(
     for axis in range(d):
         foot = layout[first, axis] + places[0, axis]
         low, high = problem.limits[sensor, axis, 0], problem.limits[sensor, axis, 1]
-        places[0, axis] = min(max(foot + height * axes[d - 1, axis], low), high)
-        places[1, axis] = min(max(foot - height * axes[d - 1, axis], low), high)
+        places[0, axis] = inside(foot + height * axes[d - 1, axis], low, high)
+        places[1, axis] = inside(foot - height * axes[d - 1, axis], low, high)
 
 
 @leaf_kernel
