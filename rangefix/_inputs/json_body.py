@@ -92,8 +92,8 @@ def _explain(data: bytes, fault: str) -> str:
     if not opening.startswith((b"{", b"[")):
         start = quote(data[:80].decode(errors="replace"))
         return (
-            f"The request is not a JSON object: it begins {start}. Tables go in as files named `measurements`, and so "
-            "do kits' logs. On the command line, use --measurements."
+            f"The request is not a JSON object: it begins {start}. For a table or a kit's log, use --measurements on "
+            "the command line, or over HTTP a form with the file in the field `measurements`."
         )
     advice = {
         "invalid unicode code point": " Save it as UTF-8.",

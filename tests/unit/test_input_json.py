@@ -36,7 +36,7 @@ def test_json_is_read_in_any_unicode_encoding_packed_or_not(encoding, pack):
         (b'{"a": 1}\n{"a": 2}', "one JSON object"),
         (b"// exported\n{}", "a comment"),
         (b"```json\n{}\n```", "a code fence"),
-        (b"from,to,distance\n", "Tables go in as files"),
+        (b"from,to,distance\n", "For a table or a kit's log"),
         ('{"id": "Büro"}'.encode("cp1252"), "UTF-8"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

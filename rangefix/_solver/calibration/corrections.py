@@ -61,7 +61,7 @@ PATH_LOSS = Correction(
     "path_loss",
     {"rssi_at_1m": lambda *_: 8.0, "exponent": lambda *_: 0.6},  # about the spread of published indoor models
     lambda terms: f"the signal is {terms['rssi_at_1m']:.1f} dBm at 1 m, with an exponent of {terms['exponent']:.2f}",
-    "a path-loss model that is missing, or was taken from another site or radio",
+    "a request that gives no path-loss model, or one from another site or radio",
 )
 GAINS = Correction(
     "gains",

@@ -23,8 +23,11 @@ def settle_meanings(table: WideTable, has_path_loss: bool) -> None:
         by_unit = "distance" if column.unit in LENGTHS else "travel_time" if column.unit in DURATIONS else meaning
         column.meaning = "rssi" if column.unit == "dBm" else by_unit
     kinds = " and ".join(dict.fromkeys(_KIND_NAMES[column.meaning] for column in bare))
-    advice = "A header such as 'rssi A' or 'range A (mm)' leaves no doubt."
-    table.guesses.append(f"the columns {some_of([column.label for column in bare])} were taken as {kinds}. {advice}")
+    guess = f"the columns {some_of([column.label for column in bare])} were taken as {kinds}"
+    if all(column.unit for column in bare):
+        table.guesses.append(f"{guess}, by their unit.")
+    else:
+        table.guesses.append(f"{guess}. A header such as 'rssi A' or 'range A (mm)' leaves no doubt.")
 
 
 def _are_weak(values: set[str]) -> bool:
