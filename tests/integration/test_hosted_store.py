@@ -16,7 +16,7 @@ from tests.support.replicated import Replicated
 from tests.support.store import Store, result
 
 PROJECT = Path(__file__).parents[2]
-[LEAST_ACL] = re.findall(r"ACL SETUSER rangefix (.*?)\n```", (PROJECT / "docs/deployment.md").read_text(), re.DOTALL)
+[LEAST_ACL] = re.findall(r"\nuser rangefix (.*?)\n```", (PROJECT / "docs/deployment.md").read_text(), re.DOTALL)
 PASSWORD = "s3cret-word"
 
 needs_redis = pytest.mark.skipif(not REDIS, reason="needs redis-server on PATH")

@@ -16,7 +16,7 @@ from rangefix._models.options import DstaOptions, Options
 from rangefix._models.request import Request
 from rangefix_service.settings import Settings
 from tests.support.gateway import Gateway, one_tag, problem
-from tests.support.processes import RANGEFIX, Running, environment, eventually, is_alive
+from tests.support.processes import RANGEFIX, VALKEY, Running, environment, eventually, free_port, is_alive
 
 PROJECT = Path(__file__).parents[2]
 INPUTS, INTERFACE, DEPLOYMENT, OPERATIONS = (
@@ -30,6 +30,10 @@ SHELL = environment(port=0, workers=1) | {
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+
+
+def url_of(running):
+    return eventually(lambda: re.search(r'"url": "(.*)"', running.output()), "the address")[1]
 
 
 def rows(page):
@@ -48,9 +52,6 @@ def test_the_calls_print_what_is_shown(service_url, block):
 
 
 def test_the_service_starts_with_a_key_and_is_restored_from_a_backup(compiled, tmp_path, monkeypatch):
-    def url_of(running):
-        return eventually(lambda: re.search(r'"url": "(.*)"', running.output()), "the address")[1]
-
     monkeypatch.chdir(tmp_path)
     start, restore = (["sh", "-ec", block] for block in blocks(DEPLOYMENT, "sh"))
     with Running(tmp_path, start, SHELL) as first:
@@ -67,6 +68,23 @@ def test_the_service_starts_with_a_key_and_is_restored_from_a_backup(compiled, t
         eventually(lambda: not any(map(is_alive, family)), "the service to stop")
     with Running(tmp_path, restore, SHELL) as second, Gateway(url_of(second), key) as gateway:
         assert gateway.ended(job_id)["status"] == "succeeded"
+
+
+def test_the_parts_run_apart_on_a_store_with_the_configuration_shown(compiled, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    port, [configuration], [script] = free_port(), blocks(DEPLOYMENT, "text"), blocks(DEPLOYMENT, "bash")
+    Path("store.conf").write_text(f"{configuration}requirepass other\nbind 127.0.0.1\nport {port}\n")
+    Path("key.txt").write_text("a-key-for-this-test\n")
+    settings, *parts = script.replace("HOST:6379", f"127.0.0.1:{port}").replace("0.0.0.0", "127.0.0.1").splitlines()
+    api_command, worker_command = (["sh", "-ec", f"{settings}\nexec {part}"] for part in parts)
+    with Running(tmp_path, [VALKEY, "store.conf"]) as store:
+        eventually(lambda: "Ready to accept" in store.output(), "the store")
+        with (
+            Running(tmp_path, api_command, SHELL) as api,
+            Running(tmp_path, worker_command, SHELL),
+            Gateway(url_of(api), "a-key-for-this-test") as gateway,
+        ):
+            assert gateway.ended(gateway.submit(one_tag()))["status"] == "succeeded"
 
 
 def test_every_route_and_metric_is_listed(gateway):

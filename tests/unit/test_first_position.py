@@ -41,6 +41,26 @@ def test_each_command_finds_the_tag(command, compiled, capsys, monkeypatch):
     assert result["warnings"][0]["code"] == "table_guess"
 
 
+def test_the_table_is_printed_as_shown(compiled, capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    command, shown = re.search(r"```console\n\$ rangefix (.*)\n([^`]+)", PAGE).groups()
+    assert main(command.split()) == 0 and capsys.readouterr().out == shown
+
+
+@pytest.mark.parametrize("settings", re.findall(r"`(\{.*\})` \|\n", PAGE))
+def test_the_settings_settle_a_tag_under_level_anchors(settings, compiled, capsys, tmp_path):
+    hung = {"AA01": (0, 0, 2.5), "BB02": (9, 0, 2.5), "CC03": (9, 6, 2.5), "DD04": (0, 6, 2.5)}
+    ranges = (
+        f"{name}[{x:.2f},{y:.2f},{z:.2f}]={math.dist((x, y, z), (3, 2, 1.2)):.2f}" for name, (x, y, z) in hung.items()
+    )
+    (tmp_path / "log.txt").write_text((" ".join(ranges) + "\n") * 3)
+    (tmp_path / "known.json").write_text(settings)
+    command = ("solve", "--measurements", tmp_path / "log.txt")
+    assert solved(capsys, *command)["positions"][0]["status"] == "ambiguous"
+    (entry,) = solved(capsys, *command, "--settings", tmp_path / "known.json")["positions"]
+    assert entry["status"] == "ok" and entry["position"] == pytest.approx([3, 2, 1.2], abs=0.05)
+
+
 def test_flags_say_how_to_read_a_file(compiled, capsys, tmp_path):
     places = {"север": (500_000, 5_000_040), "юг": (500_000, 5_000_000), "восток": (500_030, 5_000_000)}
     yards = {name: math.dist(place, (500_010, 5_000_010)) / 0.9996 / 0.9144 for name, place in places.items()}
