@@ -13,6 +13,7 @@ from scipy import optimize
 from benchmarks.paper import compiled_functions as compiled
 from benchmarks.tables import print_header, print_row
 from rangefix._models.options import DstaOptions
+from rangefix._pipeline import warm_up
 from rangefix._solver.sta.loop import new_search, settings_from
 
 DIMENSION = 100
@@ -119,6 +120,7 @@ def main():
     parser.add_argument("--other-trials", type=int, default=5, help="of each setting on the other functions")
     parser.add_argument("--stages", type=int, choices=range(1, 6), default=5, help=f"of {STAGE:,} iterations each")
     args = parser.parse_args()
+    warm_up()  # the compiled loop calls the solver's kernels through pointers, which this sets
     print_rosenbrock(args.trials, args.stages)
     print_other_functions(args.other_trials)
 
