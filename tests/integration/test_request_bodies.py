@@ -63,7 +63,7 @@ UNREADABLE = {
     "empty": ({"content": b""}, "empty"),
     "cut-off JSON": ({"content": JSON[:-9]}, "cut off"),
     "a list": ({"content": b"[]"}, "JSON object"),
-    "a bare CSV": ({"content": MEASUREMENTS}, "files named `measurements`"),
+    "a bare CSV": ({"content": MEASUREMENTS}, "the field `measurements`"),
     "cut-off gzip": ({"content": gzip.compress(JSON)[:-12]}, "gzip"),
     "gzip in name only": ({"content": JSON, "headers": GZIP}, "not gzip"),
     "cut-off form": ({"content": FORM[:-60], "headers": FORM_HEADERS}, "cut off"),
