@@ -28,6 +28,20 @@ def test_the_cost_is_that_of_a_fit_started_at_the_truth(name, seed):
     assert solve(network.request(), objective="least_squares").objective < 1.02 * 2 * fit_from_truth(network).cost
 
 
+def has_confident_mistakes(network):
+    found = entries(solve(network.request()))
+    sure = [(found[name], true) for name, true in network.true_positions().items() if found[name].status == "ok"]
+    return any(np.linalg.norm(np.subtract(entry.position, true)) > 3 * entry.radius_95 for entry, true in sure)
+
+
+def test_a_fold_that_a_long_span_hides_is_mended():
+    """One search leaves dozens of sensors `ok` and far off in each. Further searches are random, so one may too."""
+    noise = {"noise": 0.05, "noise_model": "relative", "state_sigma": False}
+    seeds = (155, 231, 240, 248, 267, 390)
+    rings = [simulate_arrays(400, 6, degree=12, outline="ring", size=1, seed=seed, **noise) for seed in seeds]
+    assert sum(map(has_confident_mistakes, rings)) <= 1
+
+
 def test_exact_ranges_give_exact_positions():
     network = simulate_arrays(150, 5, degree=18, noise=0)
     assert errors(network, solve(network.request())).max() < 1e-8

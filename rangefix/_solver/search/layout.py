@@ -11,6 +11,7 @@ from rangefix._solver.search.mover import Mover
 from rangefix._solver.search.moves.making import Move
 from rangefix._solver.search.network import RangeNetwork
 from rangefix._solver.search.regions import clusters, select
+from rangefix._solver.search.remote import NEAR_LINKS, remote_parts
 from rangefix._solver.search.repair import balls_around, is_worthwhile, repair, repair_last_folds, side_by_side
 from rangefix._solver.search.reweighting import reweighted, unmask_outliers
 
@@ -22,6 +23,8 @@ _LARGE_PART = 2000  # it always has a few suspects side by side, and each start 
 
 _LATER_STARTS = (Move.STITCH, Move.LANDMARKS, Move.STITCH, Move.STITCH) * 3  # stitching solves the most
 _PATIENCE = 3  # starts in a row that gain nothing
+_MOST_SEARCHES = 4  # after the first. Where a fold can hide, about every other search avoids it
+_SAME_COST = 4.0  # squared sigmas; two fits of one layout, each only roughly refined, differ by less
 _PLAUSIBLE_NOISE = 0.05  # of a range. Beyond it, a layout that is folded all over could pass for a noisy one
 _FOLDED, _BENT = 0.003, 0.02  # shares of a large part that are suspects: worth a new start, and not worth repairing
 _HUB_LINKS = 200  # several maps' worth, so no map can show all of a hub's neighbours
@@ -46,6 +49,11 @@ def find_layout(network: RangeNetwork, mover: Mover, first: Fit | None = None) -
     fit = first or first_fit(network, mover)
     if not mover.strategy.mends:
         return _without_mending(fit, mover)
+    return _searched_again(_mended(fit, mover), mover)
+
+
+def _mended(fit: Fit, mover: Mover) -> Fit:
+    network = fit.network
     # Even a layout that looks right gets a second opinion where it fits worst.
     worst = np.array([fit.misfits.argmax() if network.sensors > 1 else 0])
     fit = mover.attempt(fit, Move.DSTA, balls_around(network, worst, 4, mover.rng))[0]
@@ -63,6 +71,24 @@ def find_layout(network: RangeNetwork, mover: Mover, first: Fit | None = None) -
     if mover.progress.must_stop():
         return fit
     return unmask_outliers(repair_last_folds(fit, mover), mover)
+
+
+def _searched_again(fit: Fit, mover: Mover) -> Fit:
+    """Search each remote part afresh until two searches agree. Only a better layout can show that it is folded."""
+    network, counts = fit.network, fit.network.part_sizes
+    if network.largest_part <= NEAR_LINKS:
+        return fit
+    has_guess = network.per_part(~np.isnan(network.guess[: network.sensors, 0])) > 0
+    unconfirmed = remote_parts(fit, (counts < _LARGE_PART) & ~has_guess)
+    for _ in range(_MOST_SEARCHES):
+        if not unconfirmed.any() or mover.progress.must_stop():
+            break
+        start = mover.force(fit, _usable(Move.STITCH, mover), select(network.parts, unconfirmed))
+        found = _mended(reweighted(start), mover)
+        fit, again = fit.refined(), fit.at(found.layout).refined()
+        unconfirmed &= abs(fit.part_costs() - again.part_costs()) > _SAME_COST
+        fit = reweighted(_better_of(fit, again)[0])
+    return fit
 
 
 def _without_mending(fit: Fit, mover: Mover) -> Fit:
@@ -147,10 +173,15 @@ def _doubtful_parts(fit: Fit, starts: int) -> Bools:
 
 
 def _start_again(fit: Fit, kind: Move, doubtful: Bools, mover: Mover) -> tuple[Fit, float]:
-    """Draw the parts again, and keep the better layout of each. Also returns the gain."""
+    """Draw the parts again, and keep what is better. Also returns the gain."""
     parts, grown = fit.network.parts, _suits_growth(fit.network)
     again = mover.force(fit, kind, select(parts, doubtful & ~grown))
     again = mover.force(again, Move.GROW, select(parts, doubtful & grown))
+    return _better_of(fit, again)
+
+
+def _better_of(fit: Fit, again: Fit) -> tuple[Fit, float]:
+    """The better layout of each part, and the gain."""
     gains = fit.part_costs() - again.part_costs()
     is_better = gains > 1
     if not is_better.any():
