@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from rangefix._collector import collector_paused
 from rangefix._errors import MOST_FIELD_ERRORS, FieldError, InvalidRequestError
 from rangefix._inputs.consistency import contradictions
 from rangefix._inputs.hints import check_crs, note_unusable, take_unusable_hints
@@ -23,6 +24,7 @@ _HOMES: dict[str, type[BaseModel]] = {
 }
 
 
+@collector_paused()
 def parse_request(data: Any, limits: Limits = DEFAULT_LIMITS) -> Request:
     """Raises InvalidRequestError, or TooLargeError past a limit. `data` is left as it is."""
     if not isinstance(data, Mapping):

@@ -1,11 +1,8 @@
 """Each sensor's entry: its position, status, radius and alternatives."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
+from rangefix._collector import collector_paused
 from rangefix._inputs.frames import Frame, SpaceFrame
 from rangefix._models.result import Position
 from rangefix._network import Floats, Network
@@ -25,19 +22,7 @@ def in_callers_frame(layout: Floats, origin: Floats, heights: Floats, frame: Fra
     return places
 
 
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """The entries form no cycles. Scanning them again and again would take as long as solving for 50,000 lone tags."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_collector_paused()
+@collector_paused()
 def report_positions(network: Network, frame: Frame, nodes: Nodes, layout: Floats, verdict: Verdict) -> list[Position]:
     placed = nodes.in_network[: nodes.sensors]
     places = in_callers_frame(layout[: nodes.sensors], nodes.origin, network.heights[placed], frame)
