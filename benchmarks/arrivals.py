@@ -2,6 +2,7 @@
 
 Rangefix is timed through `localize` with default options, from the request to the result with its radii. SciPy gets
 arrays and starts at the anchors' centre, with its defaults and again with an exact Jacobian. Times are CPU seconds.
+They take turns: in each round SciPy fits a share of the events, and Rangefix all of them. Its time is the mean.
 """
 
 import argparse
@@ -16,6 +17,7 @@ from tests.support.signals import FIELD, misses, tags
 
 NOISE = 0.2  # metres
 SITES = {"Among the receivers": ([-10, -10], [110, 90]), "Up to 200 m outside": ([-200, -200], [300, 280])}
+ROUNDS = 5
 WRONG = 1.0  # squared sigmas by which a place must fit worse than the true one
 
 
@@ -33,26 +35,34 @@ def scipy_fit(pseudoranges, is_exact):
     return least_squares(residuals, [*start, emission], jacobian if is_exact else "2-point").x[:2]
 
 
+def scipy_loop(rows, is_exact):
+    return [scipy_fit(row, is_exact) for row in rows]
+
+
 def costs(places, pseudoranges):
     errors = np.linalg.norm(places[:, None] - FIELD, axis=2) - pseudoranges
     return errors.var(axis=1) * len(FIELD) / NOISE**2
 
 
-def timed(function):
+def timed(function, *arguments):
     began = time.process_time()
-    return function(), time.process_time() - began
+    return function(*arguments), time.process_time() - began
 
 
 def compare(title, truth, rng):
     errors = rng.normal(0, NOISE, (len(truth), len(FIELD)))
     request, read = tags("arrival", FIELD, truth, errors), np.linalg.norm(truth[:, None] - FIELD, axis=2) + errors
-    result, ours = timed(lambda: rangefix.localize(request))
-    looped, theirs = timed(lambda: np.array([scipy_fit(row, False) for row in read]))
-    tuned = timed(lambda: [scipy_fit(row, True) for row in read])[1]
+    looped, seconds = [], []
+    for rows in np.array_split(read, ROUNDS):
+        result, whole = timed(rangefix.localize, request)
+        fits, plain = timed(scipy_loop, rows, False)
+        looped.extend(fits)
+        seconds.append((whole / ROUNDS, plain, timed(scipy_loop, rows, True)[1]))
+    ours, theirs, tuned = np.sum(seconds, axis=0)
     least = costs(truth, read)
     found = {entry.id: entry.position for entry in result.positions}
     places = np.array([found[f"s{k}"] for k in range(len(truth))])
-    wrong = [np.count_nonzero(costs(own, read) > least + WRONG) for own in (places, looped)]
+    wrong = [np.count_nonzero(costs(own, read) > least + WRONG) for own in (places, np.array(looped))]
     distances, radii = misses(result, truth)
     times = f"{ours:.2f} s", f"{theirs:.1f} s", f"{theirs / ours:.0f}", f"{tuned / ours:.0f}"
     print_row(title, *times, *wrong, f"{np.mean(distances <= radii):.1%}")

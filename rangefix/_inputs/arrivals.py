@@ -22,18 +22,21 @@ class Events(NamedTuple):
 
 
 def group_arrivals(senders: Ints, names: list[str | None], arrivals: Instants) -> Events:
-    numbering: dict[tuple[int, str | None], int] = {}
-    keys = zip(senders.tolist(), names, strict=True)
-    numbers = np.fromiter((numbering.setdefault(key, len(numbering)) for key in keys), np.int64, len(names))
+    """Events are numbered in the order of their first rows."""
+    codes = {name: code for code, name in enumerate(dict.fromkeys(names))}
+    keys = senders * len(codes) + np.fromiter(map(codes.__getitem__, names), np.int64, len(names))
+    _, first_rows, key_numbers = np.unique(keys, return_index=True, return_inverse=True)
+    numbers = first_rows.argsort().argsort()[key_numbers]
     # Any arrival of an event is close enough to the others to be subtracted from them without loss.
-    first = np.empty(len(numbering), np.int64)
+    first = np.empty(len(first_rows), np.int64)
     first[numbers] = np.arange(len(numbers))
     offsets = arrivals.since(arrivals.at(first[numbers]))
-    least = np.full(len(numbering), np.inf)
+    least = np.full(len(first), np.inf)
     np.minimum.at(least, numbers, offsets)
     earliest = np.flatnonzero(offsets == least[numbers])
     first[numbers[earliest]] = earliest
-    return Events(numbers, [name for _, name in numbering], first, arrivals.since(arrivals.at(first[numbers])))
+    event_names = [names[row] for row in first.tolist()]
+    return Events(numbers, event_names, first, arrivals.since(arrivals.at(first[numbers])))
 
 
 def in_several_signals(ends: Ints, arrivals: Instants) -> Bools:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rangefix._collector import collector_paused
 from rangefix._inputs.calibration import in_frame, known_terms, stated_terms, usable_terms
 from rangefix._inputs.columns import Columns
 from rangefix._inputs.consistency import box
@@ -28,6 +29,7 @@ class Prepared:
     frame: Frame
 
 
+@collector_paused()
 def build_network(request: Request) -> Prepared:
     columns, dimension = Columns(request), request.axes
     numbers, terms = columns.numbers, usable_terms(request)
