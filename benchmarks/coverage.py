@@ -24,6 +24,7 @@ SIMULATED = {
     "Noise 10% of each range, no sigma": {"degree": 16, "noise": 0.1, **GROWING},
     "Sparse, degree 9": {"degree": 9},
     "Very sparse, degree 6": {"degree": 6},
+    "A ring, degree 11, with 5 anchors": {"degree": 11, "outline": "ring", "anchors": 5},
     "3-D, degree 14": {"degree": 14, "dimension": 3},
     "10% of links blocked": {"degree": 16, "blocked": 0.1},
     "30% blocked, no sigma": {"degree": 22, "blocked": 0.3, "state_sigma": False},
@@ -65,7 +66,7 @@ def main():
     args = parser.parse_args()
     print_header("Networks", "Sensors", "`ok`", "Of those, inside", "Beyond 3 radii", "RMS error", "Median radius")
     for title, settings in SIMULATED.items():
-        report(title, (simulate(200, 16, seed=seed, **settings) for seed in range(args.trials)))
+        report(title, (simulate(200, seed=seed, **{"anchors": 16} | settings) for seed in range(args.trials)))
     for title, (degree, request_of) in SPOILT.items():
         networks = (simulate_arrays(200, 16, degree=degree, seed=seed) for seed in range(args.trials))
         report(title, ((request_of(network, seed), network.true_positions()) for seed, network in enumerate(networks)))
