@@ -87,7 +87,8 @@ def test_a_store_with_nothing_to_drop_says_so_until_jobs_are_deleted(keep_delive
         Gateway(api.url) as gateway,
     ):
         store.worker.heartbeat("a worker", [])
-        ids, _ = send_until_refused(gateway, store, fetch=True, most=20)
+        # Deleting them must free well over the excess: each new connection or command costs the store tens of kB.
+        ids, _ = send_until_refused(gateway, store, fetch=True, most=40)
         server.redis.config_set("maxmemory", server.redis.info()["used_memory"] - 250_000)
         assert "full" in problem(gateway.post("/localize", json=one_tag()), 503)["detail"]
         assert "full" in problem(gateway.get("/readyz"), 503)["detail"]
@@ -97,7 +98,8 @@ def test_a_store_with_nothing_to_drop_says_so_until_jobs_are_deleted(keep_delive
 
         for job_id in ids:
             gateway.delete(f"/jobs/{job_id}")
-        assert gateway.get("/readyz").status_code == 200
+        ready = gateway.get("/readyz")
+        assert ready.status_code == 200, ready.text
         gateway.submit(one_tag())
 
 
