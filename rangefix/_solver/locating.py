@@ -152,7 +152,7 @@ def _probe_distances(
         fit = reweighted(rough_fit(network))
     network, layout = fit.network, fit.layout
     # In a relative map, the sensors that are held in some axis other than height fix the frame.
-    held = (np.arange(len(network.nodes)) >= network.sensors) | gauge_nodes(model)[network.nodes]
+    held = network.is_fixed | gauge_nodes(model)[network.nodes]
     fit, alternatives, is_unverified = find_alternatives(fit, held, radio_range, has_guesses, mover)
     sensors = network.nodes[: network.sensors]
     doubts.alternatives.places[sensors], doubts.alternatives.excess[sensors] = alternatives

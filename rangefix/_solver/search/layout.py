@@ -78,7 +78,7 @@ def _searched_again(fit: Fit, mover: Mover) -> Fit:
     network, counts = fit.network, fit.network.part_sizes
     if network.largest_part <= NEAR_LINKS:
         return fit
-    has_guess = network.per_part(~np.isnan(network.guess[: network.sensors, 0])) > 0
+    has_guess = network.per_part(network.is_guessed) > 0
     unconfirmed = remote_parts(fit, (counts < _LARGE_PART) & ~has_guess)
     for _ in range(_MOST_SEARCHES):
         if not unconfirmed.any() or mover.progress.must_stop():
@@ -105,7 +105,7 @@ def _first_layout(fit: Fit, mover: Mover) -> Fit:
     first_starts = np.full(len(counts), Move.STITCH.value)
     first_starts[counts >= _WORTH_LANDMARKS] = Move.LANDMARKS.value
     first_starts[_suits_growth(network)] = Move.GROW.value
-    guessed = ~np.isnan(network.guess[: network.sensors, 0])
+    guessed = network.is_guessed
     if guessed.any() and (warm := 2 * network.per_part(guessed) >= counts).any():
         warm &= _is_near(fit, guessed)
         first_starts[warm] = Move.SETTLE.value

@@ -54,6 +54,16 @@ class RangeNetwork:
     def dimension(self) -> int:
         return int(self.guess.shape[1])
 
+    @property
+    def is_fixed(self) -> Bools:
+        """For each node."""
+        return np.arange(len(self.nodes)) >= self.sensors
+
+    @property
+    def is_guessed(self) -> Bools:
+        """For each sensor."""
+        return ~np.isnan(self.guess[: self.sensors, 0])
+
     @cached_property
     def part_sizes(self) -> Ints:
         return sizes(self.parts)

@@ -4,8 +4,6 @@ So long a span bends easily. A fold at one of its narrow places is then shared a
 no sensor suspect.
 """
 
-import numpy as np
-
 from rangefix._solver.arrays import Bools
 from rangefix._solver.search.fit import Fit
 from rangefix._solver.search.mirrors import bracing_links
@@ -18,12 +16,11 @@ NEAR_LINKS = 4  # on simulated rings and sparse networks, 6 leaves half as many 
 def remote_parts(fit: Fit, among: Bools) -> Bools:
     """Those of `among` that reach far from the anchors' rigid body or, with no anchors, from the largest body."""
     network = fit.network
-    is_anchor = np.arange(len(fit.layout)) >= network.sensors
     if among.any():
-        among = among & _reaches_far(network, is_anchor)  # much cheaper than finding the bodies
+        among = among & _reaches_far(network, network.is_fixed)  # much cheaper than finding the bodies
     if not among.any():
         return among
-    sizes = find_bodies(fit.problem, fit.layout, bracing_links(fit), is_anchor).sizes
+    sizes = find_bodies(fit.problem, fit.layout, bracing_links(fit), network.is_fixed).sizes
     return among & _reaches_far(network, sizes == sizes.max())
 
 

@@ -91,8 +91,7 @@ def _repair_once(fit: Fit, mover: Mover) -> tuple[Fit, float]:
         if size > max(4 * largest, 8):
             continue
         if kind is Move.MIRROR:
-            is_anchor = np.arange(len(fit.layout)) >= network.sensors
-            fit, gain, _ = try_mirrors(fit, is_anchor, plain_probe(bracing_links(fit)), mover)
+            fit, gain, _ = try_mirrors(fit, network.is_fixed, plain_probe(bracing_links(fit)), mover)
         else:
             fit, gain = mover.attempt(fit, kind, balls_around(network, seeds, size, mover.rng))
         if gain:
