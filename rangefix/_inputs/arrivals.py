@@ -28,8 +28,7 @@ def group_arrivals(senders: Ints, names: list[str | None], arrivals: Instants) -
     _, first_rows, key_numbers = np.unique(keys, return_index=True, return_inverse=True)
     numbers = first_rows.argsort().argsort()[key_numbers]
     # Any arrival of an event is close enough to the others to be subtracted from them without loss.
-    first = np.empty(len(first_rows), np.int64)
-    first[numbers] = np.arange(len(numbers))
+    first = np.sort(first_rows)
     offsets = arrivals.since(arrivals.at(first[numbers]))
     least = np.full(len(first), np.inf)
     np.minimum.at(least, numbers, offsets)
