@@ -6,13 +6,13 @@ They take turns: in each round SciPy fits a share of the events, and Rangefix al
 """
 
 import argparse
-import time
 
 import numpy as np
 from scipy.optimize import least_squares
 
 import rangefix
 from benchmarks.tables import print_header, print_row
+from benchmarks.timing import timed
 from tests.support.signals import FIELD, misses, tags
 
 NOISE = 0.2  # metres
@@ -42,11 +42,6 @@ def scipy_loop(rows, is_exact):
 def costs(places, pseudoranges):
     errors = np.linalg.norm(places[:, None] - FIELD, axis=2) - pseudoranges
     return errors.var(axis=1) * len(FIELD) / NOISE**2
-
-
-def timed(function, *arguments):
-    began = time.process_time()
-    return function(*arguments), time.process_time() - began
 
 
 def compare(title, truth, rng):

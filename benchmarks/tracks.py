@@ -8,13 +8,13 @@ import argparse
 import json
 import multiprocessing
 import resource
-import time
 from pathlib import Path
 
 import numpy as np
 
 import rangefix
 from benchmarks.tables import print_header, print_row
+from benchmarks.timing import timed
 from tests.support.tracks import YARD, at_height, errands, log, misses, parked, rms, wander
 
 CEILING = np.column_stack([YARD, [6, 5.5, 0.5, 0.5, 5, 1]])
@@ -30,16 +30,6 @@ COVERED = {
     "Track: RSSI, 4 dB": (wander, {"kind": "rssi", "sigma": 4}),
     "Track: RSSI, 3 dB and 3 dB that last 5 s": (wander, {"kind": "rssi", "sigma": 3, "lasting": 3}),
 }
-
-
-def timed(function, *arguments, repeats=1):
-    """Its value, and the least of its times."""
-    seconds = []
-    for _ in range(repeats):
-        began = time.process_time()
-        value = function(*arguments)
-        seconds.append(time.process_time() - began)
-    return value, min(seconds)
 
 
 def measured(folder):
